@@ -1,0 +1,26 @@
+"""Numeric kernels that run as plain Python on small inputs, and compiled by numba on large ones."""
+
+import importlib.util
+import sys
+from functools import cache
+from types import FunctionType, ModuleType
+from typing import Any
+
+
+@cache
+def compiled(kernels: ModuleType) -> Any:
+    """A copy of a module with every function compiled. Importing numba takes a second: call this late."""
+    import numba
+
+    # numba's disk cache finds a function's globals again by its module's name.
+    spec = importlib.util.spec_from_file_location(f"{kernels.__name__}_compiled", kernels.__file__)
+    assert spec is not None and spec.loader is not None
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    for name, function in list(vars(module).items()):
+        if isinstance(function, FunctionType) and function.__module__ == module.__name__:
+            try:
+                setattr(module, name, numba.njit(function, cache=True, error_model="numpy"))
+            except RuntimeError:  # no folder can take the cache
+                setattr(module, name, numba.njit(function, error_model="numpy"))
+    return module

@@ -1,0 +1,37 @@
+"""An explicit schedule, compact enough for 10**71 tasks: the evidence for an upper bound."""
+
+from typing import NamedTuple, TypeAlias
+
+from bagtasks.instance import Instance
+from bagtasks.numbers import Exact, total
+
+
+class Piece(NamedTuple):
+    """Each task of ranks first+1 to last of a job spends `share` of [start, end) on one class of machines.
+
+    `job` and `speed_class` are indices into the instance. Two bands of one job are equal or disjoint.
+    """
+
+    job: int
+    first: int
+    last: int
+    speed_class: int
+    start: Exact
+    end: Exact
+    share: Exact
+
+
+Schedule: TypeAlias = tuple[Piece, ...]
+
+
+def completion_times(instance: Instance, schedule: Schedule) -> list[Exact]:
+    completions = [job.release for job in instance.jobs]
+    for piece in schedule:
+        completions[piece.job] = max(completions[piece.job], piece.end)
+    return completions
+
+
+def schedule_cost(instance: Instance, schedule: Schedule) -> Exact:
+    """Σ w·C. It bounds the optimum only once the checker has accepted the schedule."""
+    completions = completion_times(instance, schedule)
+    return total(job.weight * time for job, time in zip(instance.jobs, completions, strict=True))

@@ -1,0 +1,48 @@
+"""Inputs and helpers that many tests share."""
+
+import json
+import random
+from fractions import Fraction
+from pathlib import Path
+
+from click.testing import CliRunner
+
+from bagtasks import Instance, Job, read_instance
+from bagtasks.cli import main
+
+ROOT = Path(__file__).parent.parent
+CASES = ROOT / "tests" / "cases"
+EXPECTED = json.loads((CASES / "expected.json").read_text())
+DATA = ROOT.parent / "shared" / "data"
+
+
+def case_path(name):
+    return CASES / f"{name}.json"
+
+
+def case(name):
+    return read_instance(case_path(name))
+
+
+def cli(*arguments):
+    """Run a command in this process. An exception other than an exit fails the test."""
+    return CliRunner().invoke(main, [str(argument) for argument in arguments], catch_exceptions=False)
+
+
+def small_instance(seed, *, releases=None, jobs=3, groups=3, classes=3, spread=0):
+    """A few jobs on a few machines, full of ties; sizes range over 10**spread on top of that."""
+    rng = random.Random(seed)
+    if releases is None:
+        releases = rng.random() < 0.5
+    machines = [(rng.choice([1, 2, 3, 5, 8]), rng.randint(1, 3)) for _ in range(rng.randint(1, classes))]
+
+    def size():
+        return Fraction(rng.randint(1, 12), rng.choice([1, 2, 3])) * Fraction(10) ** (
+            rng.randint(0, spread) - spread // 2
+        )
+
+    def job():
+        tasks = [(size(), rng.choice([1, 1, 2, 4])) for _ in range(rng.randint(1, groups))]
+        return Job(tasks, rng.randint(1, 4), Fraction(rng.randint(0, 8), 2) if releases else 0)
+
+    return Instance(machines, [job() for _ in range(rng.randint(1, jobs))])
