@@ -1,0 +1,2 @@
+from .duals import Draft as Draft
+from .duals import fit as fit

@@ -1,0 +1,74 @@
+"""One inequality with both its sides, and the place in a run where it stands."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from bagtasks.instance import Instance
+from bagtasks.numbers import ZERO, Exact, Figure, as_json, compact, short
+from bagtasks.text import excerpt
+
+
+def load(left: Exact | int, right: Exact | int) -> Figure:
+    """left/right, exactly: at most 1 where left ≤ right holds, and infinite where only `right` is 0."""
+    return Exact(left, right) if right > 0 else math.inf if left > right else ZERO
+
+
+@dataclass(frozen=True, slots=True)
+class Inequality:
+    """left ≤ right. Jobs, classes and blocks are indices; `band` (a, b] is the tasks of ranks a+1 to b."""
+
+    left: Exact | int
+    right: Exact | int
+    job: int | None = None
+    band: tuple[int, int] | None = None
+    speed_class: int | None = None
+    time: Exact | None = None
+    block: int | None = None
+    what: str | None = None
+    """Which inequality this is, where its source has several."""
+
+    @property
+    def holds(self) -> bool:
+        return self.left <= self.right
+
+    @property
+    def ratio(self) -> Figure:
+        return load(self.left, self.right)
+
+    def describe(self, instance: Instance) -> str:
+        """The sides and the place for people. Classes and blocks count from 1, as in the paper."""
+        place = []
+        if self.job is not None:
+            place.append(f"job {excerpt(instance.jobs[self.job].id)}")
+        if self.band is not None:
+            first, last = short(self.band[0] + 1), short(self.band[1])
+            place.append(f"task {last}" if self.band[0] + 1 == self.band[1] else f"tasks {first} to {last}")
+        if self.block is not None:
+            place.append(f"block {self.block + 1}")
+        if self.speed_class is not None:
+            place.append(f"class {self.speed_class + 1}")
+        if self.time is not None:
+            place.append(f"time {short(self.time)}")
+        sides = f"{short(self.left)} {'<=' if self.holds else '>'} {short(self.right)}"
+        return (f"{self.what}: " if self.what else "") + sides + (f" ({', '.join(place)})" if place else "")
+
+    def to_json(self, instance: Instance) -> dict[str, Any]:
+        """`ratio` is null where it is infinite. Classes and blocks count from 1."""
+        return {
+            "what": self.what,
+            "left": as_json(Exact(self.left)),
+            "right": as_json(Exact(self.right)),
+            "ratio": None if self.ratio == math.inf else as_json(self.ratio),
+            "time": as_json(self.time),
+            "job": None if self.job is None else instance.jobs[self.job].id,
+            "band": self.band and list(map(compact, self.band)),
+            "block": None if self.block is None else self.block + 1,
+            "class": None if self.speed_class is None else self.speed_class + 1,
+        }
+
+
+def tightest(inequalities: Iterable[Inequality]) -> Inequality | None:
+    """The one with the largest left/right, which is a broken one if any is."""
+    return max(inequalities, key=lambda inequality: inequality.ratio, default=None)
