@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
-from bagtasks.numbers import Exact
+from bagtasks.instance import Instance
+from bagtasks.numbers import ZERO, Exact
 
 
 class Step(NamedTuple):
@@ -47,14 +48,26 @@ class Dual:
 
 @dataclass(frozen=True)
 class Prices:
-    """Prices of machine time. Any non-negative ones give a bound; the other fields only tighten it."""
+    """Prices of work, as steps over `times` and 0 after the last. Any non-negative ones give a bound.
 
-    beta: tuple[tuple[Step, ...], ...]
-    """For each class, the price of one machine."""
-    levels: tuple[Exact, ...]
-    """The values of a unit of work that the checker may try, rising from 0."""
-    pooling: Exact
-    """Tasks at least this fraction of a larger one's size are given the same level."""
+    Layer i is the speed σ_i − σ_(i+1) that each machine of class i or a faster one has.
+    """
+
+    times: tuple[Exact, ...]
+    layers: tuple[tuple[Exact, ...], ...]
+    """For each layer, the price of a unit of its work in each step."""
+    tolerance: Exact
+    """The checker stops tightening a job's part of the bound within about this fraction of it."""
+
+    def beta(self, instance: Instance) -> tuple[tuple[Step, ...], ...]:
+        """For each class, the price of one machine: the sum over the layers that make it up."""
+        values = [ZERO] * (len(self.times) - 1)
+        classes, slower = [], ZERO
+        for (speed, _), prices in zip(reversed(instance.machines), reversed(self.layers), strict=True):
+            values = [value + (speed - slower) * price for value, price in zip(values, prices, strict=True)]
+            classes.append(tuple(map(Step, self.times, self.times[1:], values)))
+            slower = speed
+        return tuple(reversed(classes))
 
 
 @dataclass(frozen=True)
