@@ -8,3 +8,4 @@ from .instance import TaskGroup as TaskGroup
 from .readers import read_instance as read_instance
 from .reduction import reduce_machines as reduce_machines
 from .simulator import simulate as simulate
+from .timetable import build_timetable as build_timetable
