@@ -5,7 +5,10 @@ from .instance import Instance as Instance
 from .instance import Job as Job
 from .instance import SpeedClass as SpeedClass
 from .instance import TaskGroup as TaskGroup
+from .instance_file import write_instance as write_instance
+from .readers import Reading as Reading
 from .readers import read_instance as read_instance
+from .readers import read_trace as read_trace
 from .reduction import reduce_machines as reduce_machines
 from .simulator import simulate as simulate
 from .timetable import build_timetable as build_timetable

@@ -7,8 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from bagtasks.cli.output import warn
+
 if TYPE_CHECKING:
     from bagtasks.instance import Instance
+    from bagtasks.readers import Reading
 
 Command = Callable[..., None]
 
@@ -20,10 +23,17 @@ class Source:
     path: str
     options: dict[str, Any]
 
-    def read(self) -> "Instance":
-        from bagtasks.readers import read_instance
+    def reading(self) -> "Reading":
+        """Read the file, and print the reader's notes to standard error."""
+        from bagtasks.readers import read_trace
 
-        return read_instance(self.path, **self.options)
+        reading = read_trace(self.path, **self.options)
+        for note in reading.notes:
+            warn(note)
+        return reading
+
+    def read(self) -> "Instance":
+        return self.reading().instance
 
     def guard(self, output: str | None) -> None:
         """Refuse an output file that is one of the inputs, or that has nowhere to go."""
@@ -34,11 +44,21 @@ class Source:
 
 
 def _raise_limits(ctx: click.Context, _: click.Parameter, settings: tuple[str, ...]) -> None:
+    if not settings or ctx.resilient_parsing:
+        return
+    from bagtasks.errors import InputError
+    from bagtasks.instance import counted
     from bagtasks.limits import raised_limits
-    from bagtasks.numbers import whole
+    from bagtasks.text import excerpt
 
-    pairs = (setting.partition("=") for setting in settings)
-    ctx.with_resource(raised_limits(**{name: whole(value) for name, _, value in pairs}))
+    limits = {}
+    for setting in settings:
+        name, _, value = setting.partition("=")
+        try:
+            limits[name.strip().replace("-", "_")] = counted(value)
+        except InputError:
+            raise InputError(f"--limit takes NAME=N with a whole N above 0, not {excerpt(setting)}") from None
+    ctx.with_resource(raised_limits(**limits))
 
 
 limit_option = click.option(
@@ -47,8 +67,23 @@ limit_option = click.option(
     metavar="NAME=N",
     callback=_raise_limits,
     expose_value=False,
-    help="Raise a limit.",
+    help="Raise a limit, such as file_bytes=2e9.",
 )
+
+# Keyed by the arguments of `read_trace`.
+_READING_OPTIONS: dict[str, dict[str, Any]] = {
+    "machines": {"metavar": "LIST|FILE", "help": "COUNTxSPEED,..., a table of speeds or a SimGrid platform."},
+    "first": {"type": click.IntRange(min=1), "metavar": "N", "help": "Keep the first N jobs."},
+    "batch": {"is_flag": True, "help": "Set every release to 0."},
+    "format": {
+        "metavar": "NAME",
+        "help": "json, hawk, csv, swf, coflow or wfformat. By default it is told from the content.",
+    },
+    "columns": {"metavar": "FIELD=NAME,...", "help": "A table's own names, as in job=id,size=seconds."},
+    "decimal": {"metavar": "point|comma", "help": "The decimal mark, where the numbers leave it open."},
+    "merge_rows": {"is_flag": True, "help": "SWF: one job for the rows of one user and submit time."},
+    "ignore_dependencies": {"is_flag": True, "help": "WfFormat: treat the tasks as independent."},
+}
 
 
 def takes_instance(*, required: bool = True, option: str | None = None) -> Callable[[Command], Command]:
@@ -60,7 +95,7 @@ def takes_instance(*, required: bool = True, option: str | None = None) -> Calla
     def decorate(command: Command) -> Command:
         @wraps(command)
         def with_source(path: str | None, **arguments: Any) -> None:
-            options = {name: arguments.pop(name) for name in ("machines", "first", "batch")}
+            options = {name: arguments.pop(name) for name in _READING_OPTIONS}
             command(source=None if path is None else Source(path, options), **arguments)
 
         file = (
@@ -68,13 +103,11 @@ def takes_instance(*, required: bool = True, option: str | None = None) -> Calla
             if option
             else click.argument("path", metavar="INSTANCE", type=click.Path(), required=required)
         )
-        for parameter in (
-            limit_option,
-            click.option("--batch", is_flag=True, help="Set every release to 0."),
-            click.option("--first", type=click.IntRange(min=1), metavar="N", help="Keep the first N jobs."),
-            click.option("--machines", metavar="LIST|FILE", help="COUNTxSPEED,... or a platform file."),
-            file,
-        ):
+        reading = [
+            click.option(f"--{name.replace('_', '-')}", **settings)
+            for name, settings in _READING_OPTIONS.items()
+        ]
+        for parameter in reversed([file, *reading, limit_option]):
             with_source = parameter(with_source)
         return with_source
 

@@ -1,0 +1,79 @@
+"""Numbers as people and spreadsheets write them: decimal commas, and marks between thousands."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from bagtasks.errors import InputError
+from bagtasks.text import excerpt
+
+MARKS = {"point": ".", "comma": ","}
+_SPACERS = " '\u2019\u00a0\u202f\u2009"
+_CHOOSE = "say which mark is the decimal one with --decimal point or --decimal comma"
+
+
+def _written_with(mark: str, other: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?P<spacer>[{other}{_SPACERS}])\d{{3}}(?:(?P=spacer)\d{{3}})*+"
+    return re.compile(rf"[+-]?(?:{grouped}|\d*+)(?:[{mark}]\d*+)?(?:[eE][+-]?\d++)?", re.ASCII)
+
+
+_FORMS = {".": _written_with(".", ","), ",": _written_with(",", ".")}
+
+
+@dataclass(frozen=True)
+class Notation:
+    """A file's way of writing numbers, as far as its own numbers show it."""
+
+    mark: str | None
+    """The decimal mark, or None if no number settles it."""
+    groups_thousands: bool
+    """Whether the other mark is known to stand between thousands."""
+
+    def plain(self, cell: str) -> str:
+        """The number with a decimal point and no other mark. What is not a number is left as it is."""
+        if cell.isdigit():
+            return cell
+        mark = self.mark or ("." if _FORMS["."].fullmatch(cell) else ",")
+        other = "," if mark == "." else "."
+        written = _FORMS[mark].fullmatch(cell)
+        if _FORMS[other].fullmatch(cell):
+            if not written:
+                raise InputError(
+                    f"{excerpt(cell)} has '{other}' as its decimal mark, but the file's is '{mark}'"
+                )
+            if (spacer := written["spacer"]) == other and not self.groups_thousands:
+                raise _ambiguous(cell, other)
+            if self.mark is None and mark in cell and not spacer:
+                raise _ambiguous(cell, mark)
+        if not written:
+            return cell
+        return (cell.replace(written["spacer"], "") if written["spacer"] else cell).replace(mark, ".")
+
+
+def _ambiguous(cell: str, mark: str) -> InputError:
+    name = "comma" if mark == "," else "point"
+    return InputError(
+        f"{excerpt(cell)} is ambiguous: its {name} may be a decimal mark or a thousands separator; {_CHOOSE}"
+    )
+
+
+def notation_of(cells: Iterable[str], decimal: str | None, *, semicolons: bool) -> Notation:
+    """The notation that the user chose, or else that of the first number with only one reading.
+
+    >>> notation_of(["1,234", "2,5"], None, semicolons=True).plain("1,234")
+    '1.234'
+
+    With no such number a point is a decimal mark, except among semicolons, which come with decimal commas.
+    """
+    if decimal is not None:
+        return Notation(MARKS[decimal], groups_thousands=True)
+    found, groups_thousands = None, False
+    for cell in cells:
+        if "," not in cell and (found == "." or "." not in cell):
+            continue
+        readings = {mark: written for mark, form in _FORMS.items() if (written := form.fullmatch(cell))}
+        if len(readings) == 1:
+            [(mark, written)] = readings.items()
+            found = found or mark
+            groups_thousands |= mark == found and written["spacer"] in _FORMS
+    return Notation(found or (None if semicolons else "."), groups_thousands)

@@ -1,0 +1,131 @@
+"""SimGrid platforms. Each core is a machine, and speeds are divided by the fastest."""
+
+import re
+from collections.abc import Hashable
+from itertools import pairwise
+from xml.parsers import expat
+
+from bagtasks.errors import InputError
+from bagtasks.instance import counted, positive
+from bagtasks.limits import enforce
+from bagtasks.numbers import Exact, short
+from bagtasks.readers.records import natural
+from bagtasks.readers.text_file import position
+from bagtasks.readers.trace import Notes, at, claim
+from bagtasks.text import excerpt
+
+_HOSTS, _CLUSTERS = ("host", "peer"), ("cluster", "cabinet")
+_PROFILES = ("speed_file", "availability_file", "state_file")
+_LONG_PREFIXES = ("", "kilo", "mega", "giga", "tera", "peta", "exa", "zeta", "yotta")
+_UNITS = {
+    "": 1,
+    "zettaflops": 1000**7,
+    **{f"{prefix}f": 1000**power for power, prefix in enumerate(["", *"kMGTPEZY"])},
+    **{f"{prefix}flops": 1000**power for power, prefix in enumerate(_LONG_PREFIXES)},
+}
+_SPEED = re.compile(r"([-+]?[\d.]++(?:[eE][-+]?\d++)?)\s*+([A-Za-z]*+)")
+_DECLARATION = re.compile(r"<\?xml\s[^<>]*+>")
+_COMMENT_OR_ENTITY = re.compile(
+    r"<!--.*?(?:-->|\Z)|<!\[CDATA\[.*?(?:]]>|\Z)|&(?!(?:amp|lt|gt|quot|apos);)([^\s#&;<]++);", re.DOTALL
+)
+
+
+def read_platform(text: str, notes: Notes) -> list[tuple[Exact, int]]:
+    machines: list[tuple[Exact, int]] = []
+    id_lines: dict[Hashable, int] = {}
+    for line, tag, attributes in _elements(text):
+        with at(f"line {line}, <{tag}>"):
+            if tag == "include":
+                raise InputError("other files are not read; put their hosts in this one")
+            if tag == "trace_connect" or any(attributes.get(key) for key in _PROFILES):
+                notes.tally("changes of speed or state over time are ignored", line)
+            if tag in _HOSTS + _CLUSTERS:
+                if "id" in attributes:
+                    claim(id_lines, attributes["id"], line, "the id")
+                if attributes.get("state", "").upper() == "OFF":
+                    notes.tally("skipped, as its state is OFF", line)
+                else:
+                    machines.append((_speed(attributes), _core_count(tag, attributes)))
+    if not machines:
+        raise InputError("the platform has no hosts or clusters")
+    fastest = max(speed for speed, _ in machines)
+    notes.add(f"each core is a machine, and speeds are divided by the fastest, {short(fastest)} flop/s")
+    return [(speed / fastest, count) for speed, count in machines]
+
+
+def _elements(text: str) -> list[tuple[int, str, dict[str, str]]]:
+    """Each element's line, tag and attributes. Expat fetches no DTD unless it is given a way to."""
+    # Where there is a DTD that it has not read, expat drops unknown entities without a word.
+    for found in _COMMENT_OR_ENTITY.finditer(text):
+        if found[1]:
+            raise InputError(
+                f"{position(text, found.start())}: entities such as {excerpt(found[0])} are refused"
+            )
+    parser, elements, depth = expat.ParserCreate(), [], 0
+
+    def doctype(name: str, system: str | None, public: str | None, has_definitions: bool) -> None:
+        if has_definitions:
+            raise InputError(f"line {parser.CurrentLineNumber}: a DOCTYPE that defines entities is refused")
+
+    def start(name: str, attributes: dict[str, str]) -> None:
+        nonlocal depth
+        depth += 1
+        line, tag = parser.CurrentLineNumber, name.rpartition(":")[2].lower()
+        enforce("nesting", depth, f"line {line}: the depth of nesting")
+        if depth == 1 and tag not in ("platform", "platform_description"):
+            raise InputError(f"line {line}: a SimGrid platform starts with <platform>, not {excerpt(name)}")
+        elements.append((line, tag, {key.lower(): value.strip() for key, value in attributes.items()}))
+
+    def end(name: str) -> None:
+        nonlocal depth
+        depth -= 1
+
+    parser.StartDoctypeDeclHandler, parser.StartElementHandler, parser.EndElementHandler = doctype, start, end
+    try:
+        # The text is decoded already, and without its declaration it may start with a comment.
+        parser.Parse(_DECLARATION.sub(lambda found: "\n" * found[0].count("\n"), text, count=1), True)
+    except expat.ExpatError as error:
+        cut_off = "" if "</platform" in text[-200:] else "; the file may be cut off"
+        raise InputError(f"line {error.lineno}: not XML: {expat.ErrorString(error.code)}{cut_off}") from None
+    return elements
+
+
+def _speed(attributes: dict[str, str]) -> Exact:
+    if ("speed" in attributes) == ("power" in attributes):
+        raise InputError("expected one attribute 'speed' (or 'power', in old platforms)")
+    states = [
+        _flops(state.strip()) for state in attributes.get("speed", attributes.get("power", "")).split(",")
+    ]
+    state = natural("pstate", attributes.get("pstate", "0"))
+    if state >= len(states):
+        raise InputError(f"pstate is {short(state)}, but the speeds are numbered 0 to {len(states) - 1}")
+    return states[state] * positive("availability", attributes.get("availability", 1))
+
+
+def _flops(speed: str) -> Exact:
+    written = _SPEED.fullmatch(speed)
+    if not written or written[2] not in _UNITS:
+        raise InputError(f"speed {excerpt(speed)} is not a number with a unit such as f, Mf, Gf or gigaflops")
+    return positive("speed", written[1]) * _UNITS[written[2]]
+
+
+def _core_count(tag: str, attributes: dict[str, str]) -> int:
+    if "cores" in attributes:
+        raise InputError("unknown attribute 'cores'; did you mean 'core'?")
+    with at("core"):
+        cores = counted(attributes.get("core", 1))
+    return cores * _host_count(attributes.get("radical", "")) if tag in _CLUSTERS else cores
+
+
+def _host_count(radical: str) -> int:
+    """The hosts in inclusive ranges such as 1-29,58-60."""
+    with at("radical", excerpt(radical)):
+        ranges = []
+        for part in radical.split(","):
+            low, dash, high = part.partition("-")
+            ranges.append((natural("host number", low), natural("host number", high if dash else low)))
+        if any(low > high for low, high in ranges):
+            raise InputError("a range runs backwards")
+        if any(earlier[1] >= later[0] for earlier, later in pairwise(sorted(ranges))):
+            raise InputError("its ranges overlap")
+    return sum(high - low + 1 for low, high in ranges)

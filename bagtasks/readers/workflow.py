@@ -1,0 +1,114 @@
+"""WfFormat, the format of WfCommons: a workflow is one job.
+
+Up to schema 1.2 the tasks are `workflow.jobs`, and in 1.3 and 1.4 `workflow.tasks`. From 1.5 the graph is in
+`workflow.specification.tasks` and the run times are in `workflow.execution.tasks`, joined by id.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+from bagtasks.errors import InputError
+from bagtasks.instance import non_negative
+from bagtasks.numbers import Exact
+from bagtasks.readers.json_text import as_list, as_object, as_scalar, described, member
+from bagtasks.readers.trace import Entry, Notes, Options, at, some
+from bagtasks.text import excerpt
+
+_Tasks = dict[str, dict[str, Any]]
+
+
+def read_workflow(document: object, options: Options, notes: Notes) -> list[Entry]:
+    top_level = as_object(document)
+    version = top_level.get("schemaVersion", "1")
+    if str(version).partition(".")[0] not in ("0", "1"):
+        raise InputError(f"unknown schemaVersion {described(version)}: this release reads WfFormat 1.x")
+    graph, runs = _graph_and_runs(member(top_level, "workflow"))
+    tasks = []
+    for name, run in runs.items():
+        with at("task", excerpt(name)):
+            tasks.append((_run_time(run), 1))
+    dependencies = dict.fromkeys(_declared_dependencies(graph)) or dict.fromkeys(_file_dependencies(graph))
+    if dependencies and not options.ignore_dependencies:
+        parent, child = next(iter(dependencies))
+        raise InputError(
+            f"task {excerpt(child, 80)} depends on task {excerpt(parent, 80)} (dependencies in all: "
+            f"{len(dependencies):,}), but a bag's tasks are independent; --ignore-dependencies drops them"
+        )
+    notes.add("the workflow is one job, and its tasks' run times are the sizes")
+    if dependencies:
+        notes.add(f"dependencies ignored: {len(dependencies):,}")
+    if wide := sum(
+        str(run.get("coreCount", run.get("cores", 1))) not in ("1", "1.0") for run in runs.values()
+    ):
+        notes.add(f"{some(wide, 'task')} with a core count other than 1; every task takes one machine here")
+    name = top_level.get("name")
+    return [Entry(str(name) if isinstance(name, str) and name else 0, tasks)]
+
+
+def _graph_and_runs(value: object) -> tuple[_Tasks, _Tasks]:
+    with at("workflow"):
+        workflow = as_object(value)
+        if "specification" not in workflow:
+            tasks = _tasks(workflow, "jobs" if "jobs" in workflow else "tasks", ("name", "id"))
+            return tasks, tasks
+        if "execution" not in workflow:
+            raise InputError("there is no 'execution', so the tasks have no run times")
+    with at("workflow.specification"):
+        graph = _tasks(as_object(workflow["specification"]), "tasks", ("id", "name"))
+    with at("workflow.execution"):
+        runs = _tasks(as_object(workflow["execution"]), "tasks", ("id", "name"))
+        for name in graph | runs:
+            if name not in runs:
+                raise InputError(
+                    f"task {excerpt(name)} of the specification is missing, so it has no run time"
+                )
+            if name not in graph:
+                raise InputError(f"task {excerpt(name)} is not in the specification")
+    return graph, runs
+
+
+def _tasks(section: dict[str, Any], key: str, name_keys: tuple[str, str]) -> _Tasks:
+    """The tasks by the name that other tasks know them by."""
+    tasks: _Tasks = {}
+    for index, value in enumerate(as_list(member(section, key), key)):
+        with at(f"{key}[{index}]"):
+            task = as_object(value)
+            name = str(task.get(name_keys[0], task.get(name_keys[1], index)))
+            # Before 1.5, tasks may share a name as long as their ids differ.
+            if name in tasks and name_keys[0] == "name" and task.get("id") != tasks[name].get("id"):
+                name = f"{name} ({task.get('id')})"
+            if name in tasks:
+                raise InputError(f"duplicate task {excerpt(name)}")
+            tasks[name] = task
+    return tasks
+
+
+def _run_time(run: dict[str, Any]) -> Exact:
+    key = "runtime" if "runtime" in run and "runtimeInSeconds" not in run else "runtimeInSeconds"
+    return non_negative(key, as_scalar(member(run, key), key))
+
+
+def _items(name: str, task: dict[str, Any], key: str) -> list[Any]:
+    with at("task", excerpt(name)):
+        return as_list(task.get(key) or [], key)
+
+
+def _declared_dependencies(graph: _Tasks) -> Iterator[tuple[str, str]]:
+    """Each as (parent, child). A file may declare one at either end, or at both."""
+    for name, task in graph.items():
+        yield from ((str(parent), name) for parent in _items(name, task, "parents"))
+        yield from ((name, str(child)) for child in _items(name, task, "children"))
+
+
+def _file_dependencies(graph: _Tasks) -> Iterator[tuple[str, str]]:
+    """Where none is declared, a task still waits for the one that writes its input."""
+
+    def files(name: str, link: str) -> Iterator[str]:
+        yield from map(str, _items(name, graph[name], f"{link}Files"))
+        for file in _items(name, graph[name], "files"):
+            if isinstance(file, dict) and str(file.get("link")).lower() == link:
+                yield f"{file.get('path', '')}{file.get('name')}"
+
+    writers = {file: name for name in graph for file in files(name, "output")}
+    for name in graph:
+        yield from ((writers[file], name) for file in files(name, "input") if writers.get(file, name) != name)
