@@ -6,9 +6,13 @@ from .instance import Job as Job
 from .instance import SpeedClass as SpeedClass
 from .instance import TaskGroup as TaskGroup
 from .instance_file import write_instance as write_instance
+from .policies import BUILT_IN_POLICIES as BUILT_IN_POLICIES
+from .policies import Clairvoyant as Clairvoyant
+from .policies import Decision as Decision
 from .readers import Reading as Reading
 from .readers import read_instance as read_instance
 from .readers import read_trace as read_trace
 from .reduction import reduce_machines as reduce_machines
+from .run import Run as Run
 from .simulator import simulate as simulate
 from .timetable import build_timetable as build_timetable

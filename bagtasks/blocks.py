@@ -1,11 +1,12 @@
 """Water-filling at one instant: the blocks, their kinds and the rates (§3 and §7 of the paper)."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import groupby, pairwise
 from typing import Literal
 
 from bagtasks.instance import Instance
-from bagtasks.numbers import Exact
+from bagtasks.numbers import Exact, Figure
 
 BlockKind = Literal["simple", "long", "cheap", "short"]
 BLOCK_KINDS: tuple[BlockKind, ...] = ("simple", "long", "cheap", "short")
@@ -64,31 +65,43 @@ def classify(
     return "short", None
 
 
+def pool(
+    weights: Sequence[Figure], counts: Sequence[int], speed_between: Callable[[int, int], Figure]
+) -> Iterator[tuple[list[int], int, int, Figure, Figure]]:
+    """Pool adjacent violators: each block's members, first and last place, weight and speed."""
+    densities = [weight / count for weight, count in zip(weights, counts, strict=True)]
+    order = sorted(range(len(densities)), key=densities.__getitem__, reverse=True)
+    pooled: list[tuple[int, int, Figure, Figure]] = []
+    stop = last = 0
+    # Jobs of one density always share a block.
+    for density, alike in groupby(order, key=densities.__getitem__):
+        tasks = [counts[member] for member in alike]
+        start, stop, first, last = stop, stop + len(tasks), last, last + sum(tasks)
+        weight, speed = density * (last - first), speed_between(first, last)
+        while pooled and pooled[-1][3] * weight >= speed * pooled[-1][2]:
+            start, first, earlier_weight, earlier_speed = pooled.pop()
+            weight, speed = weight + earlier_weight, speed + earlier_speed
+        pooled.append((start, first, weight, speed))
+    for (start, first, weight, speed), (end, place, _, _) in pairwise([*pooled, (stop, last, 0, 0)]):
+        yield order[start:end], first, place, weight, speed
+
+
 def water_fill(instance: Instance, alive: Mapping[int, int], unfinished_weight: Exact) -> tuple[Block, ...]:
     """The blocks, fastest first, when job j has `alive[j]` tasks left.
 
     `unfinished_weight` is w(U), jobs not yet released included; only the kinds depend on it.
     """
-    order = sorted(alive, key=lambda job: instance.jobs[job].weight / alive[job], reverse=True)
-    pooled: list[tuple[int, int, int, Exact, Exact]] = []
-    last = 0
-    for position, job in enumerate(order):
-        start, first, weight = position, last, instance.jobs[job].weight
-        last += alive[job]
-        speed = instance.total_speed(last) - instance.total_speed(first)
-        while pooled and pooled[-1][4] * weight >= speed * pooled[-1][3]:
-            start, first, _, earlier_weight, earlier_speed = pooled.pop()
-            weight, speed = weight + earlier_weight, speed + earlier_speed
-        pooled.append((start, first, last, weight, speed))
-    stops = [start for start, *_ in pooled[1:]] + [len(order)]
+    jobs, speed_of = list(alive), instance.total_speed
+    weights = [instance.jobs[job].weight for job in jobs]
+    pooled = pool(weights, list(alive.values()), lambda first, last: speed_of(last) - speed_of(first))
     return tuple(
         Block(
-            tuple(order[start:stop]),
+            tuple(map(jobs.__getitem__, members)),
             first,
             last,
             weight,
             speed,
             *classify(instance, first, last, weight, unfinished_weight),
         )
-        for (start, first, last, weight, speed), stop in zip(pooled, stops, strict=False)
+        for members, first, last, weight, speed in pooled
     )

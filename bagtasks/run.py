@@ -1,16 +1,24 @@
 """What a policy did on an instance."""
 
-import math
+import html
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-from bagtasks.blocks import BLOCK_KINDS, Block, BlockKind
+from bagtasks.blocks import Block, BlockKind, water_fill
 from bagtasks.instance import Instance
-from bagtasks.numbers import ZERO, Exact, Figure, total
+from bagtasks.numbers import Exact, Figure, as_json, short, to_float, total
+from bagtasks.text import aligned, printable
+
+if TYPE_CHECKING:
+    import pandas
 
 Arithmetic = Literal["exact", "float"]
+NUMBER_TYPES: Mapping[Arithmetic, Callable[[Any], Figure]] = {"exact": Exact, "float": float}
+
+_JOBS_SHOWN = 12
 
 
 class BandRate(NamedTuple):
@@ -29,7 +37,10 @@ class Interval:
     start: Figure
     end: Figure
     rates: tuple[BandRate, ...]
-    """Under a blind policy, one entry for each alive job: first is 0 and last its alive task count."""
+    """Under a blind policy, one entry for each alive job: first is 0 and last its alive task count.
+
+    Under a clairvoyant one, an entry for each alive group of equal tasks.
+    """
     unfinished_weight: Exact
     """w(U): jobs not yet released count, jobs without tasks do not."""
     blocks: tuple[Block, ...] = ()
@@ -42,45 +53,108 @@ class Run:
 
     instance: Instance = field(repr=False)
     policy: str
+    """A built-in's name, or `module:function` for any other policy."""
     arithmetic: Arithmetic
     task_ends: tuple[tuple[Figure, ...], ...] = field(repr=False)
     """For each job, when each of its groups of tasks ended."""
     _replay: Callable[[], Iterable[Interval]] = field(repr=False)
+    _float_flow_time: float | None = field(default=None, repr=False)
+    """Summed apart from `task_ends`, whose last digits a large release swallows."""
+    kind_shares: Mapping[BlockKind, float] = field(default_factory=dict, repr=False)
+    """The share of weighted flow time spent in each kind of block, inexact. Empty without blocks."""
 
     @cached_property
     def intervals(self) -> tuple[Interval, ...]:
-        """They tile the time from 0 to the end of the last task, idle stretches included."""
+        """They tile the time from 0 to the end of the last task, idle stretches included.
+
+        They are built on first use, and take memory in proportion to events times alive jobs.
+        """
         return tuple(self._replay())
 
     @cached_property
+    def releases(self) -> tuple[Figure, ...]:
+        """The jobs' releases, in the run's arithmetic."""
+        return tuple(map(NUMBER_TYPES[self.arithmetic], (job.release for job in self.instance.jobs)))
+
+    @cached_property
     def completions(self) -> tuple[Figure, ...]:
-        number = Exact if self.arithmetic == "exact" else float
-        return tuple(
-            max(ends, default=number(job.release))
-            for job, ends in zip(self.instance.jobs, self.task_ends, strict=True)
-        )
+        pairs = zip(self.task_ends, self.releases, strict=True)
+        return tuple(max(ends) if ends else release for ends, release in pairs)
 
     @cached_property
     def cost(self) -> Figure:
         """Σ w·C."""
-        pairs = zip(self.instance.jobs, self.completions, strict=True)
-        if self.arithmetic == "exact":
-            return total(job.weight * completion for job, completion in pairs)
-        return math.fsum(float(job.weight) * completion for job, completion in pairs)
+        if self._float_flow_time is not None:
+            return float(self.instance.weighted_releases) + self._float_flow_time
+        return total(job.weight * end for job, end in zip(self.instance.jobs, self.completions, strict=True))
 
     @cached_property
     def flow_time(self) -> Figure:
         """Σ w·(C − r)."""
-        releases = self.instance.weighted_releases
-        return self.cost - (releases if self.arithmetic == "exact" else float(releases))
+        if self._float_flow_time is not None:
+            return self._float_flow_time
+        return self.cost - self.instance.weighted_releases
+
+    def blocks_at(self, time: Figure) -> tuple[Block, ...]:
+        """The blocks of the interval that holds `time`, without building `intervals`."""
+        if self.policy != "water-filling":
+            return ()
+        jobs, time = self.instance.jobs, NUMBER_TYPES[self.arithmetic](time)
+        unfinished = [j for j, end in enumerate(self.completions) if end > time and jobs[j].tasks]
+        alive = {
+            j: self._alive_counts[j][bisect_left(self.task_ends[j], True, key=lambda end: end <= time) - 1]
+            for j in unfinished
+            if self.releases[j] <= time
+        }
+        return water_fill(self.instance, alive, total(jobs[j].weight for j in unfinished))
 
     @cached_property
-    def kind_shares(self) -> Mapping[BlockKind, float]:
-        """The share of weighted flow time spent in each kind of block, inexact. Empty without blocks."""
-        spent = dict.fromkeys(BLOCK_KINDS, ZERO)
-        for interval in self.intervals:
-            length = Exact(interval.end - interval.start)
-            for block in interval.blocks:
-                spent[block.kind] += block.weight * length
-        whole = total(spent.values())
-        return {kind: float(part / whole) for kind, part in spent.items()} if whole else {}
+    def _alive_counts(self) -> list[list[int]]:
+        return [[last for _, last, _ in job.bands()] for job in self.instance.jobs]
+
+    def table(self) -> "pandas.DataFrame":
+        """A row for each job. Its times are floats; `completions` has the exact ones."""
+        import pandas
+
+        rows = [
+            (job.id, to_float(job.weight), job.task_count, *map(to_float, (release, end, end - release)))
+            for job, release, end in zip(self.instance.jobs, self.releases, self.completions, strict=True)
+        ]
+        return pandas.DataFrame(
+            rows, columns=["job", "weight", "tasks", "release", "completion", "flow_time"]
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "policy": self.policy,
+            "arithmetic": self.arithmetic,
+            "cost": as_json(self.cost),
+            "flow_time": as_json(self.flow_time),
+            "task_count": as_json(Exact(self.instance.task_count)),
+            "jobs": [
+                {"id": job.id, "completion": as_json(end)}
+                for job, end in zip(self.instance.jobs, self.completions, strict=True)
+            ],
+        }
+
+    def __str__(self) -> str:
+        note = "exact, shown rounded" if self.arithmetic == "exact" else "approximate: simulated in floats"
+        summary = [
+            ("instance", str(self.instance)),
+            ("policy", printable(self.policy)),
+            ("cost", f"{short(self.cost, digits=10)} ({note})"),
+            ("flow time", short(self.flow_time, digits=10)),
+        ]
+        if self.kind_shares:
+            shares = ", ".join(f"{kind} {share:.1%}" for kind, share in self.kind_shares.items())
+            summary.append(("blocks", shares))
+        jobs = [("job", "release", "completion")] + [
+            (printable(job.id), short(job.release), short(end))
+            for job, end in zip(self.instance.jobs[:_JOBS_SHOWN], self.completions, strict=False)
+        ]
+        hidden = len(self.instance.jobs) - _JOBS_SHOWN
+        more = f"\n... and {hidden:,} more; --json lists all" if hidden > 0 else ""
+        return f"{aligned(summary)}\n\n{aligned(jobs)}{more}"
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(str(self))}</pre>"

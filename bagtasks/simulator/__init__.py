@@ -1,17 +1,22 @@
 """Run a policy on an instance."""
 
-from typing import Literal
-
 from bagtasks.blocks import water_fill
 from bagtasks.instance import Instance
 from bagtasks.numbers import ZERO, total
-from bagtasks.run import BandRate, Interval, Run
+from bagtasks.plugins import function_name
+from bagtasks.policies import Policy, built_in
+from bagtasks.run import Arithmetic, BandRate, Interval, Run
+from bagtasks.simulator.stepwise import run_stepwise
 
 
 def simulate(
-    instance: Instance, policy: str = "water-filling", *, arithmetic: Literal["exact", "float"] | None = None
+    instance: Instance, policy: str | Policy = "water-filling", *, arithmetic: Arithmetic | None = None
 ) -> Run:
     """Simulate water-filling exactly, event by event."""
+    if not isinstance(policy, str):
+        return run_stepwise(instance, policy, function_name(policy), arithmetic)
+    if policy != "water-filling":
+        return run_stepwise(instance, built_in(policy), policy, arithmetic)
     jobs = instance.jobs
     waiting = sorted(
         (j for j, job in enumerate(jobs) if job.tasks), key=lambda j: jobs[j].release, reverse=True

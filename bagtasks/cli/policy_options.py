@@ -1,0 +1,40 @@
+"""The options of every command that runs a policy."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+import click
+
+Command = Callable[..., None]
+
+
+def _load(ctx: click.Context, _: click.Parameter, spec: str) -> Any:
+    if ctx.resilient_parsing:  # shell completion must not run a user's module
+        return spec
+    from bagtasks.policies import load_policy
+
+    return load_policy(spec)
+
+
+policy_option = click.option(
+    "--policy",
+    default="water-filling",
+    metavar="NAME|MODULE:FUNCTION",
+    callback=_load,
+    help="water-filling (the default), equal-share, fcfs, smallest-work-first, or your own function.",
+)
+
+
+def arithmetic_options(command: Command) -> Command:
+    """Give a command its `arithmetic`: "exact", "float", or None to choose by size."""
+
+    @click.option("--exact", "in_fractions", is_flag=True, help="Simulate exactly, however long it takes.")
+    @click.option("--float", "in_floats", is_flag=True, help="Simulate in floats: fast, and approximate.")
+    @wraps(command)
+    def with_arithmetic(in_fractions: bool, in_floats: bool, **arguments: Any) -> None:
+        if in_fractions and in_floats:
+            raise click.UsageError("give --exact or --float, not both")
+        command(arithmetic="exact" if in_fractions else "float" if in_floats else None, **arguments)
+
+    return with_arithmetic

@@ -1,0 +1,63 @@
+"""When a run is exact and when it is in floats."""
+
+from bagtasks.errors import InputError
+from bagtasks.instance import Instance
+from bagtasks.numbers import Exact, Figure
+
+TIE = 1e-12
+"""In floats, quantities this close (relatively) are taken to be equal."""
+
+# A run multiplies up to four of an instance's numbers, and floats end near 10**308.
+_FLOAT_DIGITS = 75
+_LARGEST = Exact(10) ** _FLOAT_DIGITS
+_SMALLEST = 1 / _LARGEST
+
+_EXACT_OPERATIONS = 3_000_000
+_SHORT_BITS = 600
+
+
+def fits_floats(instance: Instance) -> bool:
+    """Whether no step of a float run can overflow or underflow."""
+    amounts = [speed for speed, _ in instance.machines]
+    amounts += [job.weight for job in instance.jobs]
+    amounts += [job.tasks[end].size for job in instance.jobs if job.tasks for end in (0, -1)]
+    latest = max((job.release for job in instance.jobs), default=0)
+    largest = max(max(amounts), latest, instance.task_count, instance.class_ends[-1])
+    return bool(min(amounts) >= _SMALLEST and largest <= _LARGEST)
+
+
+def require_floats(instance: Instance, remedy: str) -> None:
+    if not fits_floats(instance):
+        raise InputError(
+            f"a float run needs every number between 1e-{_FLOAT_DIGITS} and 1e{_FLOAT_DIGITS}; {remedy}"
+        )
+
+
+def operation_cost(value: Figure) -> int:
+    """About how many operations on short numbers take as long as one on numbers like this."""
+    if isinstance(value, float):
+        return 1
+    lengths = value.denominator.bit_length() // _SHORT_BITS
+    return int(1 + lengths + lengths * lengths // 200)
+
+
+class ExactBudget:
+    """The work that a run may spend on exact numbers before it turns to floats.
+
+    It counts operations, not seconds, so an instance gets the same arithmetic on every computer.
+    """
+
+    def __init__(self, instance: Instance) -> None:
+        self._instance = instance
+        self._left: float = _EXACT_OPERATIONS
+
+    def affords(self, operations: int) -> bool:
+        """Whether that much more is allowed. It always is where floats cannot take over."""
+        if operations > self._left and not fits_floats(self._instance):
+            self._left = float("inf")
+        return operations <= self._left
+
+    def spend(self, operations: int) -> bool:
+        """Count work done, and say whether the run may stay exact."""
+        self._left -= operations
+        return self.affords(0)
