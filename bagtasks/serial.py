@@ -17,6 +17,19 @@ def smith_order(instance: Instance) -> list[int]:
     return sorted((j for j, job in enumerate(jobs) if job.tasks), key=lambda j: jobs[j].work / jobs[j].weight)
 
 
+def busy_periods(instance: Instance, jobs: Iterable[int]) -> list[list[int]]:
+    """These jobs by release, split wherever one machine as fast as all together would run out of work."""
+    periods: list[list[int]] = []
+    end = ZERO
+    for j in sorted(jobs, key=lambda j: instance.jobs[j].release):
+        job = instance.jobs[j]
+        if job.release >= end:
+            periods.append([])
+        periods[-1].append(j)
+        end = max(end, job.release) + job.work / instance.capacities[-1]
+    return periods
+
+
 def checked_order(instance: Instance, order: Iterable[int]) -> list[int]:
     """An order of job indices without the jobs that have no tasks. Every other job must be in it once."""
     empty = {j for j, job in enumerate(instance.jobs) if not job.tasks}

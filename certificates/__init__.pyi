@@ -1,2 +1,5 @@
 from .duals import Draft as Draft
 from .duals import fit as fit
+from .duals.tuning import tune as tune
+from .relaxation import Relaxation as Relaxation
+from .relaxation import solve_lp as solve_lp

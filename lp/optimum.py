@@ -120,7 +120,7 @@ class _Search:
                     advance(1)
                 self._open_bounds += (child.bound for child in children if self._is_whole(child))
                 unfinished = [child for child in children if not self._is_whole(child)]
-                stack += reversed(sorted(unfinished, key=lambda child: child.bound))
+                stack += sorted(unfinished, key=lambda child: child.bound, reverse=True)
         return "finished" if all(map(self._is_ruled_out, self._open_bounds)) else "imprecise"
 
     def _is_whole(self, node: _Node) -> bool:

@@ -1,13 +1,12 @@
 """Exact lower bounds that hold for every order of completions. A set of jobs is a frozenset of indices."""
 
-from collections.abc import Iterable, Iterator
 from functools import cache
 from itertools import pairwise
 from typing import TypeAlias
 
 from bagtasks.instance import Instance, Job
 from bagtasks.numbers import ZERO, Exact, total
-from bagtasks.serial import smith_order
+from bagtasks.serial import busy_periods, smith_order
 from lp.phases import PhaseProgram
 from lp.program import ONE
 
@@ -68,24 +67,13 @@ class OrderBounds:
         cuts, chosen = {}, sorted(done)
         for newest in (j for j in self._smith if j not in done):
             chosen.append(newest)
-            jobs = next(period for period in self._busy_periods(chosen) if newest in period)
+            jobs = next(period for period in busy_periods(self._instance, chosen) if newest in period)
             work = total(self._work[j] for j in jobs)
             middle = self._jobs[jobs[0]].release + work / (2 * self._instance.capacities[-1])
             cuts[frozenset(jobs)] = total(
                 self._work[j] * (middle + self._lag(j) - self._jobs[j].release) for j in jobs
             )
         return cuts
-
-    def _busy_periods(self, jobs: Iterable[int]) -> Iterator[list[int]]:
-        period: list[int] = []
-        end = ZERO
-        for j in sorted(jobs, key=lambda j: self._jobs[j].release):
-            if period and self._jobs[j].release >= end:
-                yield period
-                period = []
-            period.append(j)
-            end = max(end, self._jobs[j].release) + self._work[j] / self._instance.capacities[-1]
-        yield period
 
 
 def _least_lag(instance: Instance, job: Job) -> Exact:
