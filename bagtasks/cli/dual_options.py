@@ -23,6 +23,11 @@ def load_recipe(name: str) -> "Recipe":
     return load_function(name)
 
 
+def _load(ctx: click.Context, _: click.Parameter, name: str | None) -> "Recipe | None":
+    # Shell completion must not run a user's module.
+    return None if name is None or ctx.resilient_parsing else load_recipe(name)
+
+
 def _read_settings(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
     from bagtasks.text import excerpt
 
@@ -40,7 +45,7 @@ def _read_settings(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]
 dual_option = click.option(
     "--dual",
     metavar="I|II|III|MODULE:FUNCTION",
-    callback=lambda _, __, name: None if name is None else load_recipe(name),
+    callback=_load,
     help="One of the paper's analyses, or your own recipe.",
 )
 """Passes `dual`: a recipe, or None."""

@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from bagtasks.instance import Instance
 from bagtasks.numbers import ZERO, Exact, Figure, as_json, compact, short
@@ -15,8 +14,7 @@ def load(left: Exact | int, right: Exact | int) -> Figure:
     return Exact(left, right) if right > 0 else math.inf if left > right else ZERO
 
 
-@dataclass(frozen=True, slots=True)
-class Inequality:
+class Inequality(NamedTuple):
     """left ≤ right. Jobs, classes and blocks are indices; `band` (a, b] is the tasks of ranks a+1 to b."""
 
     left: Exact | int
@@ -28,10 +26,11 @@ class Inequality:
     block: int | None = None
     what: str | None = None
     """Which inequality this is, where its source has several."""
+    strict: bool = False
 
     @property
     def holds(self) -> bool:
-        return self.left <= self.right
+        return self.left < self.right if self.strict else self.left <= self.right
 
     @property
     def ratio(self) -> Figure:
@@ -51,7 +50,8 @@ class Inequality:
             place.append(f"class {self.speed_class + 1}")
         if self.time is not None:
             place.append(f"time {short(self.time)}")
-        sides = f"{short(self.left)} {'<=' if self.holds else '>'} {short(self.right)}"
+        sign = ("<" if self.holds else ">=") if self.strict else ("<=" if self.holds else ">")
+        sides = f"{short(self.left)} {sign} {short(self.right)}"
         return (f"{self.what}: " if self.what else "") + sides + (f" ({', '.join(place)})" if place else "")
 
     def to_json(self, instance: Instance) -> dict[str, Any]:
@@ -70,5 +70,5 @@ class Inequality:
 
 
 def tightest(inequalities: Iterable[Inequality]) -> Inequality | None:
-    """The one with the largest left/right, which is a broken one if any is."""
-    return max(inequalities, key=lambda inequality: inequality.ratio, default=None)
+    """The one with the largest left/right; a broken one if any is broken."""
+    return max(inequalities, key=lambda found: (not found.holds, found.ratio), default=None)
