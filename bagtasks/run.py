@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 Arithmetic = Literal["exact", "float"]
 NUMBER_TYPES: Mapping[Arithmetic, Callable[[Any], Figure]] = {"exact": Exact, "float": float}
+TaskEnds = tuple[tuple[Figure, ...], ...]
 
 _JOBS_SHOWN = 12
 
@@ -55,7 +56,7 @@ class Run:
     policy: str
     """A built-in's name, or `module:function` for any other policy."""
     arithmetic: Arithmetic
-    task_ends: tuple[tuple[Figure, ...], ...] = field(repr=False)
+    task_ends: TaskEnds = field(repr=False)
     """For each job, when each of its groups of tasks ended."""
     _replay: Callable[[], Iterable[Interval]] = field(repr=False)
     _float_flow_time: float | None = field(default=None, repr=False)

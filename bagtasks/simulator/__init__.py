@@ -1,55 +1,52 @@
 """Run a policy on an instance."""
 
-from bagtasks.blocks import water_fill
+from bagtasks.errors import InputError
 from bagtasks.instance import Instance
-from bagtasks.numbers import ZERO, total
 from bagtasks.plugins import function_name
-from bagtasks.policies import Policy, built_in
-from bagtasks.run import Arithmetic, BandRate, Interval, Run
+from bagtasks.policies import BUILT_IN_POLICIES, Clairvoyant, Policy, built_in
+from bagtasks.run import NUMBER_TYPES, Arithmetic, Run
+from bagtasks.simulator.arithmetic import ExactBudget, require_floats
+from bagtasks.simulator.fast_runs import FAST_RUNS
 from bagtasks.simulator.stepwise import run_stepwise
+from bagtasks.text import excerpt, suggestion
+
+_LEAST_OPERATIONS_PER_GROUP = 60
 
 
 def simulate(
     instance: Instance, policy: str | Policy = "water-filling", *, arithmetic: Arithmetic | None = None
 ) -> Run:
-    """Simulate water-filling exactly, event by event."""
-    if not isinstance(policy, str):
-        return run_stepwise(instance, policy, function_name(policy), arithmetic)
-    if policy != "water-filling":
-        return run_stepwise(instance, built_in(policy), policy, arithmetic)
-    jobs = instance.jobs
-    waiting = sorted(
-        (j for j, job in enumerate(jobs) if job.tasks), key=lambda j: jobs[j].release, reverse=True
-    )
-    unfinished = total(jobs[j].weight for j in waiting)
-    ends = [[ZERO] * len(job.tasks) for job in jobs]
-    group = [len(job.tasks) - 1 for job in jobs]
-    received = [ZERO] * len(jobs)
-    alive: dict[int, int] = {}
-    intervals = []
-    time = ZERO
-    while waiting or alive:
-        while waiting and jobs[waiting[-1]].release <= time:
-            j = waiting.pop()
-            alive[j] = jobs[j].task_count
-        blocks = water_fill(instance, alive, unfinished)
-        rates = tuple(
-            BandRate(j, 0, alive[j], block.moment * jobs[j].weight / alive[j])
-            for block in blocks
-            for j in block.jobs
+    """Run a policy at speed 1. A string names a built-in policy, and never causes an import.
+
+    `arithmetic` is "exact" or "float". Left out, the run is exact unless that would take more than a few
+    seconds or the policy answers with a float; `Run.arithmetic` says which it was.
+
+    >>> from bagtasks import Job
+    >>> instance = Instance([2, 1], [Job([4, 1]), Job([2])])
+    >>> simulate(instance).cost, simulate(instance, "smallest-work-first").cost
+    (mpq(31,8), mpq(7,2))
+    """
+    if arithmetic is not None and arithmetic not in NUMBER_TYPES:
+        raise InputError(
+            f"unknown arithmetic {excerpt(arithmetic)}{suggestion(str(arithmetic), NUMBER_TYPES)}"
         )
-        waits = [(jobs[j].tasks[group[j]].size - received[j]) / rate for j, _, _, rate in rates]
-        length = min(waits + [jobs[j].release - time for j in waiting[-1:]])
-        intervals.append(Interval(time, time + length, rates, unfinished, blocks))
-        time += length
-        for j, _, _, rate in rates:
-            received[j] += rate * length
-            size, count = jobs[j].tasks[group[j]]
-            if received[j] == size:
-                ends[j][group[j]] = time
-                group[j] -= 1
-                alive[j] -= count
-                if not alive[j]:
-                    del alive[j]
-                    unfinished -= jobs[j].weight
-    return Run(instance, policy, "exact", tuple(map(tuple, ends)), lambda: intervals)
+    if arithmetic == "float":
+        require_floats(instance, "use --exact")
+    if not isinstance(policy, str) and not callable(policy):
+        raise InputError(f"a policy is a name or a function, not {excerpt(policy)}")
+    function = built_in(policy) if isinstance(policy, str) else policy
+    name = next((name for name, known in BUILT_IN_POLICIES.items() if known is function), None)
+    if name is None:
+        own = function.decide if isinstance(function, Clairvoyant) else function
+        return run_stepwise(instance, function, function_name(own), arithmetic)
+    if not instance.group_count:
+        return run_stepwise(instance, function, name, arithmetic)
+
+    run = None
+    if arithmetic != "float":
+        budget = ExactBudget(instance) if arithmetic is None else None
+        if budget is None or budget.affords(_LEAST_OPERATIONS_PER_GROUP * instance.group_count):
+            run = FAST_RUNS[name](instance, name, "exact", budget)
+    run = run or FAST_RUNS[name](instance, name, "float", None)
+    assert run is not None
+    return run

@@ -13,7 +13,7 @@ from bagtasks.numbers import ZERO, Exact, Figure, short, to_float, total
 from bagtasks.plugins import failure
 from bagtasks.policies import AliveBand, AliveJob, Clairvoyant, Decision, KnownJob, Machines, Policy
 from bagtasks.progress import progress
-from bagtasks.run import NUMBER_TYPES, Arithmetic, BandRate, Interval, Run
+from bagtasks.run import NUMBER_TYPES, Arithmetic, BandRate, Interval, Run, TaskEnds
 from bagtasks.simulator.answers import first_overload, read_number, read_rates
 from bagtasks.simulator.arithmetic import TIE, ExactBudget, operation_cost, require_floats
 from bagtasks.text import excerpt
@@ -207,7 +207,7 @@ class _Simulation:
         bands = tuple([BandRate(lane.job, lane.first, lane.last, Exact(rate)) for lane, rate in pairs])
         return Interval(self.time, end, bands, self.unfinished_weight)
 
-    def task_ends(self) -> tuple[tuple[Figure, ...], ...]:
+    def task_ends(self) -> TaskEnds:
         return tuple(tuple(map(self.number, ends)) for ends in self.ends)
 
 
@@ -234,12 +234,12 @@ def replay_stepwise(
     policy: Policy,
     name: str,
     arithmetic: Arithmetic | None,
-    task_ends: tuple[tuple[Figure, ...], ...],
+    task_ends: TaskEnds | None = None,
 ) -> list[Interval]:
-    """The intervals of an earlier run, which the policy must repeat."""
+    """The intervals of an earlier run. The policy must repeat its `task_ends`, where they are given."""
     simulation = _Simulation(instance, policy, name, arithmetic)
     intervals = [simulation.interval(end, rates) for end, rates in simulation.steps()]
-    if simulation.task_ends() != task_ends:
+    if task_ends not in (None, simulation.task_ends()):
         raise InputError(
             f"policy {name} answered differently when asked again for the intervals of a long run"
         )
