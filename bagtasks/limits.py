@@ -18,7 +18,7 @@ DEFAULTS: Mapping[str, int] = MappingProxyType(
         "timetable_pieces": 1_000_000,
         "checker_bytes": 2**31,
         "events": 10_000_000,
-        "audit_steps": 1_000_000,
+        "audit_steps": 3_000_000,
     }
 )
 

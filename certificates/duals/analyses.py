@@ -117,8 +117,8 @@ def analysis_three(
         draft.add_beta(start, end, weight / (c * classes**2 * log))
     for j, job in enumerate(run.instance.jobs):
         draft.add_alpha(j, 0, job.release, job.weight / waiting_alpha, 0, job.task_count)
-    add_simple_part(draft, window, simple_alpha * classes, simple_delta * classes)
-    add_long_part(draft, long_alpha * classes * log, long_delta * classes * log)
+    add_simple_part(draft, window, simple_alpha, simple_delta)
+    add_long_part(draft, long_alpha, long_delta)
     return draft
 
 
@@ -127,9 +127,12 @@ def simple_classes(instance: Instance, rate: Exact, window: Number = 64) -> list
     return [i for i, (speed, _) in enumerate(instance.machines) if speed / window <= rate <= speed * window]
 
 
-def add_simple_part(draft: Draft, window: Number, alpha_divisor: Number, delta_divisor: Number) -> None:
+def add_simple_part(draft: Draft, window: Number, simple_alpha: Number, simple_delta: Number) -> None:
     """α′ and δ′ (§7.2): they lie on the tasks still alive when the job is last simple for a class."""
     instance = draft.run.instance
+    alpha_divisor, delta_divisor = (
+        constant * len(instance.machines) for constant in (simple_alpha, simple_delta)
+    )
     classes_at = cache(lambda rate: simple_classes(instance, rate, window))
     survivors = {
         (j, index): alive
@@ -146,18 +149,19 @@ def add_simple_part(draft: Draft, window: Number, alpha_divisor: Number, delta_d
                 draft.add_alpha(j, interval.start, interval.end, amount, 0, survivors[j, fastest])
 
 
-def add_long_part(draft: Draft, alpha_divisor: Number, delta_divisor: Number) -> None:
+def add_long_part(draft: Draft, long_alpha: Number, long_delta: Number) -> None:
     """α″ and δ″ (§7.3): δ″ follows the heaviest long block that held the task alive."""
     instance = draft.run.instance
+    k_log_k = len(instance.machines) * log_classes(instance)
     heaviest: defaultdict[tuple[int, int], Exact] = defaultdict(Exact)
     threshold = thresholds(instance)
     for start, end, j, alive, index, block_weight in _long_stays(draft.run):
-        draft.add_alpha(j, start, end, instance.jobs[j].weight / alpha_divisor, 0, alive)
+        draft.add_alpha(j, start, end, instance.jobs[j].weight / (long_alpha * k_log_k), 0, alive)
         # Alive tasks only dwindle, so those alive now were in every earlier block of this job too.
         gain = max(ZERO, block_weight - heaviest[j, index])
         if gain and index < len(threshold):
             heaviest[j, index] = block_weight
-            draft.add_delta(j, alive * gain / (delta_divisor * threshold[index]), 0, alive)
+            draft.add_delta(j, alive * gain / (long_delta * k_log_k * threshold[index]), 0, alive)
 
 
 def _long_stays(run: Run) -> Iterator[tuple[object, object, int, int, int, Exact]]:
