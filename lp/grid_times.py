@@ -14,8 +14,8 @@ from bagtasks.serial import busy_periods, smith_order
 Grid: TypeAlias = tuple[Exact, ...]
 """Rising times from 0 that hold every release. Slot k starts at time k, and the last slot has no end."""
 
-_FEWEST_CUTS, _MOST_CUTS = 6, 64
-_COMFORTABLE_NONZEROS = 100_000
+_FEWEST_CUTS, _MOST_CUTS = 4, 64
+_COMFORTABLE_NONZEROS = 50_000
 
 
 def completed_grid(instance: Instance, times: Iterable[object]) -> Grid:
@@ -74,7 +74,7 @@ def default_grid(instance: Instance, cuts: int | None = None) -> Grid:
 
 
 def _likely_spans(instance: Instance) -> list[tuple[Exact, Exact, Exact]]:
-    """For each job: its release, a guess at its end in a good schedule, and its weight per unit of that time."""
+    """For each job: its release, a guess at its end, and its weight per unit of the time between."""
     order, spans = smith_order(instance), []
     place = {j: index for index, j in enumerate(order)}
     for period in busy_periods(instance, order):

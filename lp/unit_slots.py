@@ -42,7 +42,7 @@ class UnitSlots:
             for v in range(first, last)
         }
         self.tasks = {j: range(job.task_count) for j, job in jobs.items()}
-        self.open = {j: self.slots[int(math.ceil(job.release)) :] for j, job in jobs.items()}
+        self.open = {j: self.slots[math.ceil(job.release) :] for j, job in jobs.items()}
 
     def primal(self) -> Any:
         """The primal, as a pulp.LpProblem."""
@@ -68,7 +68,7 @@ class UnitSlots:
         return problem
 
     def dual(self) -> Any:
-        """The dual, as a pulp.LpProblem. Its first row sums δ over the earlier slots; the paper misprints that."""
+        """The dual, as a pulp.LpProblem. Its first row sums δ at each t′ ≤ t, where the paper prints t."""
         s, w, p, slots = self.s, self.w, self.p, self.slots
         problem = LpProblem("dual", LpMaximize)
         alpha = _variables(problem, "alpha", p)
