@@ -68,7 +68,7 @@ def _random(
     for _ in range(jobs or rng.choice([1, 1, 2, 2, 3, 3, 4, 5, 6, 8])):
         counts = sorted({_task_count(rng, platform) for _ in range(rng.randint(1, 4))})
         tasks = [
-            (_rounded(platform.total_speed(count) / count * _log_uniform(rng, time_spread)), count - fewer)
+            (rounded(platform.total_speed(count) / count * _log_uniform(rng, time_spread)), count - fewer)
             for fewer, count in zip([0, *counts], counts, strict=False)
         ]
         if weigh_by_speed:
@@ -76,7 +76,7 @@ def _random(
         else:
             weight = _log_uniform(rng, rng.choice([1, 8, 1000]))
         release = _log_uniform(rng, 4 * time_spread) / 2 if releases and rng.random() < 0.8 else ZERO
-        drawn.append(Job(tasks, _rounded(weight), _rounded(release)))
+        drawn.append(Job(tasks, rounded(weight), rounded(release)))
     if releases and not any(job.release for job in drawn):
         drawn[-1] = Job(drawn[-1].tasks, drawn[-1].weight, release=1)
     return Instance(platform.machines, drawn)
@@ -104,7 +104,7 @@ def _task_count(rng: Random, platform: Instance) -> int:
     landmark = rng.choice(landmarks)
     if rng.random() < 0.35:
         return max(1, landmark + rng.randint(-1, 1))
-    return max(1, int(_rounded(landmark * _log_uniform(rng, 64) / 8)))
+    return max(1, int(rounded(landmark * _log_uniform(rng, 64) / 8)))
 
 
 def _blocks(rng: Random, kind: str = "long", classes: int | None = None) -> Instance:
@@ -127,7 +127,7 @@ def _blocks(rng: Random, kind: str = "long", classes: int | None = None) -> Inst
     ahead, behind = end - left, left * rng.randint(4, 16)
     joining_weight = platform.total_speed(ahead + behind) / platform.total_speed(ahead) - 1
     share = Exact(rng.randint(70, 90), 100) if kind == "short" else Exact(1, 100 * len(platform.machines))
-    return Instance(platform.machines, [bag(ahead, Exact(1)), bag(behind, _rounded(joining_weight * share))])
+    return Instance(platform.machines, [bag(ahead, Exact(1)), bag(behind, rounded(joining_weight * share))])
 
 
 def _heavy_tailed(
@@ -152,13 +152,13 @@ def _heavy_tailed(
         count, mean_size = int(4 * pareto()) - 3, 10 * pareto()
         groups = min(count, 8)
         counts = [(count + group) // groups for group in range(groups)]
-        bags.append(Job([(_rounded(mean_size * exact(rng.lognormvariate(0, 0.5))), n) for n in counts]))
+        bags.append(Job([(rounded(mean_size * exact(rng.lognormvariate(0, 0.5))), n) for n in counts]))
     mean_gap = total(bag.work for bag in bags) / (jobs * load * sum(speed * n for speed, n in machines))
     release, released = ZERO, []
     for bag in bags:
         released.append(Job(bag.tasks, release=release))
         if releases:
-            release += _rounded(mean_gap * exact(rng.expovariate(1)))
+            release += rounded(mean_gap * exact(rng.expovariate(1)))
     return Instance(machines, released)
 
 
@@ -166,15 +166,19 @@ def _log_uniform(rng: Random, largest: int) -> Exact:
     return exact(largest ** rng.random())
 
 
-def _rounded(value: Exact) -> Exact:
-    """Two significant digits: files stay readable, ties arise, and a float's last bit does not matter."""
-    power = Exact(10) ** (len(value.numerator.digits()) - len(value.denominator.digits()) - 2)
-    while value >= 100 * power:
+def rounded(value: Exact, digits: int = 2, to_whole: Callable[[Exact], Any] = round) -> Exact:
+    """Keep a few significant digits: files stay readable, ties arise, and a float's last bit does not matter.
+
+    >>> rounded(Exact(2, 3)), rounded(Exact(12345), 3, math.ceil)
+    (mpq(67,100), mpq(12400,1))
+    """
+    power = Exact(10) ** (value.numerator.num_digits() - value.denominator.num_digits() - digits - 1)
+    while value >= 10**digits * power:
         power *= 10
-    return round(value / power) * power
+    return Exact(to_whole(value / power)) * power
 
 
-def _at_least_one(name: str, value: object) -> int:
+def at_least_one(name: str, value: object) -> int:
     number = positive(name, value)
     if number.denominator != 1:
         raise InputError(f"{name} must be a whole number, not {short(number)}")
@@ -182,14 +186,14 @@ def _at_least_one(name: str, value: object) -> int:
 
 
 def _read_classes(value: object) -> int:
-    classes = _at_least_one("classes", value)
+    classes = at_least_one("classes", value)
     if classes > MOST_CLASSES:
         raise InputError(f"classes must be at most {MOST_CLASSES}, not {short(classes)}")
     return classes
 
 
 def _read_jobs(value: object) -> int:
-    jobs = _at_least_one("jobs", value)
+    jobs = at_least_one("jobs", value)
     enforce("events", jobs, "the jobs to generate")
     return jobs
 

@@ -16,6 +16,7 @@ DEFAULTS: Mapping[str, int] = MappingProxyType(
         "exponent": 10_000,
         "lp_nonzeros": 5_000_000,
         "timetable_pieces": 1_000_000,
+        "sweep_rows": 1_000_000,
         "checker_bytes": 2**31,
         "events": 10_000_000,
         "audit_steps": 3_000_000,

@@ -1,6 +1,10 @@
 from .duals import Draft as Draft
 from .duals import fit as fit
 from .duals.tuning import tune as tune
+from .experiments.staircase import staircase_experiment as staircase_experiment
+from .experiments.tree import tree_experiment as tree_experiment
+from .experiments.violation import find_violation as find_violation
+from .experiments.worst_case import search as search
 from .relaxation import Relaxation as Relaxation
 from .relaxation import solve_lp as solve_lp
 from .statements.auditing import audit as audit

@@ -3,20 +3,18 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain, count, groupby, pairwise
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from bagtasks.instance import Instance
 from bagtasks.limits import enforce
 from bagtasks.numbers import ZERO, Exact
+from bagtasks.policies import Policy
 from bagtasks.progress import progress
 from bagtasks.run import BandRate, Interval, Run
 from bagtasks.simulator import simulate
 from bagtasks.timetable.layout import Leg, lay_out
 from bagtasks.timetable.result import Timetable
 from bagtasks.timetable.validator import Booking, machine_speed, timetable_fault
-
-if TYPE_CHECKING:
-    from bagtasks.policies import PolicyChoice
 
 _Task = tuple[int, int]
 
@@ -30,7 +28,7 @@ class _Phase(NamedTuple):
 
 
 def build_timetable(
-    instance: Instance, policy: "PolicyChoice" = "water-filling", *, coarse: bool = False
+    instance: Instance, policy: str | Policy = "water-filling", *, coarse: bool = False
 ) -> Timetable:
     """Run a policy exactly, and say which task is on which machine when. The result has been validated.
 

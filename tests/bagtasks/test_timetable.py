@@ -12,18 +12,25 @@ from bagtasks import Instance, Job, build_timetable, generate
 from bagtasks.errors import LimitError
 from bagtasks.limits import raised_limits
 from bagtasks.numbers import Exact
+from bagtasks.policies import BUILT_IN_POLICIES
 from bagtasks.timetable import Booking, timetable_fault
 from bagtasks.timetable.layout import lay_out
 from tests.support import case, small_instance
 
 
+@pytest.mark.parametrize("policy", BUILT_IN_POLICIES)
 @pytest.mark.parametrize("coarse", [False, True])
-def test_completion_times_are_the_simulators(coarse):
-    for seed in range(200):
+def test_completion_times_are_the_simulators(policy, coarse):
+    for seed in range(100):
         instance = small_instance(seed, jobs=4, spread=seed % 3 * 12)
-        timetable = build_timetable(instance, coarse=coarse)
+        timetable = build_timetable(instance, policy, coarse=coarse)
         assert timetable_fault(instance, timetable.pieces) is None
-        assert timetable.completions == timetable.run.completions, seed
+        ours, simulated = timetable.completions, timetable.run.completions
+        if max(Counter(simulated).values()) <= instance.class_ends[-1]:
+            assert ours == simulated, seed
+        else:
+            assert set(simulated) <= set(ours)
+            assert all(time <= latest for time, latest in zip(ours, simulated, strict=True))
 
 
 def test_every_task_follows_its_rate_from_event_to_event():

@@ -1,0 +1,64 @@
+"""bagtasks experiment"""
+
+import click
+
+from bagtasks.cli.inputs import limit_option
+from bagtasks.cli.lists import whole_numbers
+from bagtasks.cli.output import json_option, show
+
+
+@click.group("experiment")
+def command() -> None:
+    """Measure one of the paper's two lower bounds."""
+
+
+@command.command()
+@click.option(
+    "--classes",
+    default="1..4,8,16,32",
+    show_default=True,
+    metavar="LIST",
+    callback=whole_numbers,
+    help="The values of K.",
+)
+@click.option(
+    "--policy",
+    "policies",
+    multiple=True,
+    metavar="NAME|MODULE:FUNCTION",
+    help="Repeat it to compare; all built-in ones by default.",
+)
+@limit_option
+@json_option
+def staircase(classes: list[int], policies: tuple[str, ...], as_json: bool) -> None:
+    """Proposition 2.3: a blind policy loses a factor that grows with K."""
+    from bagtasks.policies import load_policy
+    from certificates.experiments.staircase import staircase_experiment
+
+    show(staircase_experiment(classes, [load_policy(policy) for policy in policies] or None), as_json)
+
+
+@command.command()
+@click.option(
+    "--depths",
+    default="2,4,8,16,32",
+    show_default=True,
+    metavar="LIST",
+    callback=whole_numbers,
+    help="The values of 1/ε.",
+)
+@click.option(
+    "--samples",
+    type=click.IntRange(min=2),
+    default=20,
+    show_default=True,
+    help="Hidden paths for each depth.",
+)
+@click.option("--seed", type=int, default=0, show_default=True, help="The same seed gives the same paths.")
+@limit_option
+@json_option
+def tree(depths: list[int], samples: int, seed: int, as_json: bool) -> None:
+    """Theorem A.1: with precedence, it loses a factor that grows with 1/ε."""
+    from certificates.experiments.tree import tree_experiment
+
+    show(tree_experiment(depths, samples=samples, seed=seed), as_json)

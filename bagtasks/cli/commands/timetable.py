@@ -1,0 +1,34 @@
+"""bagtasks timetable"""
+
+from itertools import islice
+from typing import Any
+
+import click
+
+from bagtasks.cli.inputs import Source, takes_instance
+from bagtasks.cli.output import emit, json_option, show, warn
+from bagtasks.cli.policy_options import policy_option
+
+
+@click.command("timetable")
+@takes_instance()
+@policy_option
+@click.option("--coarse", is_flag=True, help="Follow the run only at releases and completions: fewer pieces.")
+@click.option("-o", "--output", type=click.Path(), help="Write the pieces to this .csv or .json file.")
+@json_option
+def command(source: Source, policy: Any, coarse: bool, output: str | None, as_json: bool) -> None:
+    """List which task runs on which machine when, as CSV."""
+    from bagtasks.timetable import build_timetable
+
+    source.guard(output)
+    timetable = build_timetable(source.read(), policy, coarse=coarse)
+    if output is not None:
+        timetable.write(output)
+    if output is not None or as_json:
+        show(timetable, as_json)
+        return
+    lines = timetable.csv_lines()
+    while chunk := "".join(islice(lines, 1000)):
+        emit(chunk.removesuffix("\n"))
+    for line in str(timetable).splitlines():
+        warn(line)

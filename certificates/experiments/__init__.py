@@ -1,0 +1,1 @@
+"""Experiments: the two lower bounds, the searches for bad instances, and sweeps."""

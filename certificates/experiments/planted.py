@@ -1,0 +1,104 @@
+"""Instances built around a good schedule, so that a search needs no solver to bound their optimum.
+
+In the planted schedule the jobs take turns. On each class a job has two groups of tasks: a few *long* ones,
+which have machines to themselves from its release on, and *dust*, many more tasks than machines, which
+shares the rest of the class during its turn. The schedule does all 2K groups at once. A blind policy gives a
+job's tasks one rate, so it meets the groups one after the other, smallest first.
+"""
+
+import math
+from collections.abc import Mapping
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+from bagtasks.generators import rounded
+from bagtasks.instance import SPEED_GAP, Instance, Job
+from bagtasks.numbers import ZERO, Exact, exact
+from bagtasks.schedule import Piece, Schedule
+
+_WIDEST = 10**6
+"""The largest ratio between neighbouring speeds, capacities or counts."""
+_DIGITS = 4
+
+
+class Knob(NamedTuple):
+    """One number of the construction, set between 0 and 1."""
+
+    name: str
+    job: int | None = None
+    speed_class: int | None = None
+
+
+class _Group(NamedTuple):
+    size: Exact
+    tasks: int
+    speed_class: int
+    start: Exact
+    end: Exact
+
+
+def starting_knobs(classes: int, jobs: int, releases: bool) -> dict[Knob, float]:
+    """Wide gaps, and equal jobs whose long tasks end together, except on the fastest class."""
+    knobs = {Knob("growth", None, index): 1.0 for index in range(classes)}
+    knobs |= {Knob("gap", None, index): 1.0 for index in range(1, classes)}
+    for job in range(jobs):
+        knobs |= {Knob("turn", job): 0.5, Knob("density", job): 0.5}
+        if releases and job:
+            knobs[Knob("release", job)] = 0.0
+        for name, value in (("long count", 0.5), ("long time", 0.5), ("dust count", 0.5), ("dust work", 1.0)):
+            knobs |= {Knob(name, job, index): value for index in range(classes)}
+        knobs[Knob("long time", job, 0)] = 1.0
+    return knobs
+
+
+def plant(classes: int, jobs: int, knobs: Mapping[Knob, float]) -> tuple[Instance, Schedule]:
+    """An instance that meets Assumption 2.1, and a feasible schedule for it."""
+
+    def between(low: float, high: float, *knob: Any) -> Exact:
+        return rounded(exact(low * (high / low) ** knobs[Knob(*knob)]), _DIGITS)
+
+    def share(*knob: Any) -> Exact:
+        return Exact(round(1000 * knobs.get(Knob(*knob), 0)), 1000)
+
+    speeds = [Exact(1)]
+    for index in reversed(range(1, classes)):
+        speeds.insert(0, rounded(speeds[0] * between(SPEED_GAP, _WIDEST, "gap", None, index), 2, math.ceil))
+    counts = [int(rounded(between(1, _WIDEST, "growth", None, 0)))]
+    for index in range(1, classes):
+        capacity = sum(speed * count for speed, count in zip(speeds, counts, strict=False))
+        needed = capacity * between(2, _WIDEST, "growth", None, index) / speeds[index]
+        counts.append(int(rounded(needed, 2, math.ceil)))
+
+    turns = [between(1 / 30, 30, "turn", job) for job in range(jobs)]
+    ends = list(accumulate(turns, initial=ZERO))
+    releases = [rounded(ends[job] * share("release", job), _DIGITS, math.floor) for job in range(jobs)]
+    groups: list[list[_Group]] = [[] for _ in range(jobs)]
+    for index, (speed, count) in enumerate(zip(speeds, counts, strict=True)):
+        spared = [
+            int(rounded(count / between(1, _WIDEST, "long count", job, index) / jobs, 2, math.floor))
+            for job in range(jobs)
+        ]
+        for job in range(jobs):
+            time = min(ends[-1] * share("long time", job, index), ends[job + 1] - releases[job])
+            groups[job].append(_Group(speed * time, spared[job], index, releases[job], ends[job + 1]))
+            dust = int(rounded(count * between(1, _WIDEST, "dust count", job, index)))
+            work = speed * (count - sum(spared[job:])) * turns[job] * share("dust work", job, index)
+            groups[job].append(_Group(work / dust, dust, index, ends[job], ends[job + 1]))
+
+    # Listed last turn first, so that a policy which breaks ties by position gains nothing from it.
+    bags, pieces = [], []
+    for position, job in enumerate(reversed(range(jobs))):
+        tasks, rank = [], 0
+        for size, count, index, start, end in sorted(groups[job], reverse=True):
+            if size and count:
+                size = rounded(size, _DIGITS, math.floor)
+                tasks.append((size, count))
+                pieces.append(
+                    Piece(
+                        position, rank, rank + count, index, start, end, size / speeds[index] / (end - start)
+                    )
+                )
+                rank += count
+        weight = rounded(turns[job] * between(1 / 1000, 1000, "density", job), _DIGITS)
+        bags.append(Job(tasks, weight, releases[job]))
+    return Instance(zip(speeds, counts, strict=True), bags), tuple(pieces)

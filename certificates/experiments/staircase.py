@@ -1,0 +1,35 @@
+"""Proposition 2.3, measured: on the staircase every blind policy loses a factor of at least 21K/32."""
+
+from collections.abc import Iterable, Sequence
+
+from bagtasks.generators import generate
+from bagtasks.numbers import Exact, Figure
+from bagtasks.policies import BUILT_IN_POLICIES, Policy
+from bagtasks.simulator import simulate
+from certificates.experiments.ratios import Ratios
+
+
+def staircase_experiment(
+    classes: Iterable[int] = (1, 2, 3, 4, 8, 16, 32), policies: Sequence[str | Policy] | None = None
+) -> Ratios:
+    """The exact ratio of each policy, all built-in ones by default, on the staircase of each K.
+
+    >>> print(staircase_experiment([2], ["water-filling"]).rows[0]["water-filling"])
+    53/32
+    """
+    rows = []
+    for class_count in classes:
+        instance = generate("staircase", classes=class_count)
+        row: dict[str, Figure | int] = {
+            "classes": len(instance.machines),
+            "tasks": Exact(instance.task_count),
+            "blind_bound": Exact(21 * len(instance.machines), 32),
+        }
+        for policy in BUILT_IN_POLICIES if policies is None else policies:
+            run = simulate(instance, policy, arithmetic="exact")
+            row[run.policy] = run.cost / instance.alone(instance.jobs[0])
+        rows.append(row)
+    return Ratios(
+        tuple(rows),
+        "Cost over the optimum, computed exactly. A policy that sees no sizes cannot beat the bound, 21K/32.",
+    )
