@@ -26,13 +26,22 @@ class Draft:
 
     def __init__(self, run: Run, speedup: object, theorem_ratio: object = None) -> None:
         self.run = run
-        self.speedup = positive("speedup", speedup)
-        self.theorem_ratio = None if theorem_ratio is None else positive("theorem_ratio", theorem_ratio)
+        self._speedup = positive("speedup", speedup)
+        self._theorem_ratio = None if theorem_ratio is None else positive("theorem_ratio", theorem_ratio)
         self._task_counts = [job.task_count for job in run.instance.jobs]
         self._beta: list[list[Any]] = [[] for _ in run.instance.machines]
         self._delta: list[list[Band]] = [[] for _ in run.instance.jobs]
         # Kept apart by band, so that a recipe that writes interval by interval takes no more memory.
         self._alpha: list[defaultdict[tuple[int, int], list[Any]]] = [defaultdict(list) for _ in self._delta]
+
+    @property
+    def speedup(self) -> Exact:
+        """γ, as an exact number."""
+        return self._speedup
+
+    @property
+    def theorem_ratio(self) -> Exact | None:
+        return self._theorem_ratio
 
     def unfinished(self) -> Iterator[tuple[Exact, Exact, Exact]]:
         """(start, end, w(U)) for each stretch between completions. Jobs not yet released count."""
@@ -78,7 +87,7 @@ class Draft:
         """All that was added, summed."""
         return Variables(
             self.run.instance,
-            self.speedup,
+            self._speedup,
             tuple(map(sum_steps, self._beta)),
             tuple(map(sum_bands, self._delta)),
             tuple(

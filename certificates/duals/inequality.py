@@ -37,7 +37,7 @@ class Inequality(NamedTuple):
         return load(self.left, self.right)
 
     def describe(self, instance: Instance) -> str:
-        """The sides and the place for people. Classes and blocks count from 1, as in the paper."""
+        """The sides and the place for people."""
         place = []
         if self.job is not None:
             place.append(f"job {excerpt(instance.jobs[self.job].id)}")
@@ -45,9 +45,11 @@ class Inequality(NamedTuple):
             first, last = short(self.band[0] + 1), short(self.band[1])
             place.append(f"task {last}" if self.band[0] + 1 == self.band[1] else f"tasks {first} to {last}")
         if self.block is not None:
-            place.append(f"block {self.block + 1}")
+            place.append(f"block {self.block}")
         if self.speed_class is not None:
-            place.append(f"class {self.speed_class + 1}")
+            place.append(
+                f"class {self.speed_class} of speed {short(instance.machines[self.speed_class].speed)}"
+            )
         if self.time is not None:
             place.append(f"time {short(self.time)}")
         sign = ("<" if self.holds else ">=") if self.strict else ("<=" if self.holds else ">")
@@ -55,7 +57,7 @@ class Inequality(NamedTuple):
         return (f"{self.what}: " if self.what else "") + sides + (f" ({', '.join(place)})" if place else "")
 
     def to_json(self, instance: Instance) -> dict[str, Any]:
-        """`ratio` is null where it is infinite. Classes and blocks count from 1."""
+        """`ratio` is null where it is infinite."""
         return {
             "what": self.what,
             "left": as_json(Exact(self.left)),
@@ -64,8 +66,8 @@ class Inequality(NamedTuple):
             "time": as_json(self.time),
             "job": None if self.job is None else instance.jobs[self.job].id,
             "band": self.band and list(map(compact, self.band)),
-            "block": None if self.block is None else self.block + 1,
-            "class": None if self.speed_class is None else self.speed_class + 1,
+            "block": self.block,
+            "class": self.speed_class,
         }
 
 

@@ -2,6 +2,7 @@
 
 from itertools import accumulate
 from operator import attrgetter
+from typing import Any
 
 from bagtasks.numbers import ZERO, total
 from bagtasks.run import Interval
@@ -33,7 +34,7 @@ def lemma_3_2(subject: Subject) -> Inequalities:
         rates = {band.job: band for band in interval.rates}
         frozen, demand = 0, ZERO
         for position, block in enumerate(interval.blocks):
-            place = {"time": interval.start, "block": position}
+            place: dict[str, Any] = {"time": interval.start, "block": position}
             for j in block.jobs:
                 _, _, alive, rate = rates[j]
                 tentative = instance.jobs[j].weight / alive

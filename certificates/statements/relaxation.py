@@ -2,12 +2,17 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 
-from bagtasks.errors import NotApplicableError
+from bagtasks.errors import NoAnswerError, NotApplicableError
 from bagtasks.instance import Instance, Job
 from bagtasks.numbers import ZERO, Exact, short, total
 from certificates.duals.inequality import Inequality
+from certificates.relaxation import solve_lp
 from certificates.statements.subject import Inequalities, Subject
+
+_LARGEST_SOLVED = 2000
+"""The most machines × tasks × slots² for which the unit-slot LP is solved."""
 
 _Tally = Callable[[Exact, Exact, Exact, Exact], Exact]
 """ΣU over a stretch [start, end), in which U starts at `left` and falls by `fall` in each unit of time."""
@@ -20,25 +25,28 @@ def claim_4_1(subject: Subject) -> Inequalities:
         return
     value, shortfalls = _solution(subject, _on_unit_slots if subject.as_printed else _on_the_grid)
     yield from shortfalls
-    if not subject.as_printed:
+    if subject.as_printed:
+        yield _on_printed_lp(subject, value)
+    else:
         yield Inequality(value, 2 * subject.cost, what="the grid LP's objective")
-        return
+
+
+def _on_printed_lp(subject: Subject, value: Exact) -> Inequality:
+    """Decide by a floor under the unit-slot LP, by the `value` of the run's solution, or by solving it."""
     instance, allowed = subject.instance, 2 * subject.cost
     fewest = math.ceil(total(job.work for job in instance.jobs) / instance.capacities[-1])
-    floors = [
-        Inequality(_unit_slot_floor(instance, slots), allowed, what=f"a floor under the LP {horizon}")
-        for slots, horizon in [
-            (None, "on any horizon"),
-            (fewest, f"on its shortest horizon, {short(fewest)}"),
-        ]
-    ]
-    if broken := [floor for floor in floors if not floor.holds]:
-        yield broken[0]
-    elif value <= allowed:
-        yield Inequality(value, allowed, what="the unit-slot LP's objective")
-    else:
-        between = f"{short(floors[0].left, 'down')} and {short(value, 'up')}"
-        raise NotApplicableError(f"is undecided: the LP lies between {between}, against {short(allowed)}")
+    for slots, horizon in [(None, "any horizon"), (fewest, f"its shortest horizon, {short(fewest)}")]:
+        if (floor := _unit_slot_floor(instance, slots)) > allowed:
+            return Inequality(floor, allowed, what=f"a floor under the unit-slot LP on {horizon}")
+    if value <= allowed:
+        return Inequality(value, allowed, what="the unit-slot LP's objective")
+    slots = int(math.ceil(max(subject.run.completions)))  # noqa: RUF046 (gmpy2 rounds to its own integers)
+    if instance.class_ends[-1] * instance.task_count * slots**2 <= _LARGEST_SOLVED:
+        with suppress(NoAnswerError):
+            if not isinstance(optimum := solve_lp(instance, slots=slots).primal, float):
+                return Inequality(optimum, allowed, what=f"the unit-slot LP's optimum on horizon {slots}")
+    between = f"{short(_unit_slot_floor(instance, None), 'down')} and {short(value, 'up')}"
+    raise NotApplicableError(f"is undecided: the LP lies between {between}, against {short(allowed)}")
 
 
 def _solution(subject: Subject, tally: _Tally) -> tuple[Exact, list[Inequality]]:

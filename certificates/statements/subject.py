@@ -100,7 +100,7 @@ class Subject:
             for interval, position, block in self.blocks:
                 if block.kind == "long" and block.speed_class == self.classes - 1:
                     raise UndefinedError(
-                        f"block {position + 1} at time {short(interval.start)} runs past the last class, "
+                        f"block {position} at time {short(interval.start)} runs past the last class, "
                         "where 'long' is not defined"
                     )
 

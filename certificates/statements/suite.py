@@ -1,5 +1,6 @@
 """Testing every statement on many seeded instances."""
 
+import math
 import os
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -19,7 +20,7 @@ from bagtasks.shrink import shrink
 from bagtasks.simulator import simulate
 from bagtasks.text import aligned, printable
 from certificates.statements.auditing import finding_json, heading, margin, tally
-from certificates.statements.catalogue import Finding, Statement, select
+from certificates.statements.catalogue import Finding, select
 from certificates.statements.subject import Subject
 
 if TYPE_CHECKING:
@@ -71,7 +72,7 @@ class SuiteAudit:
 
         frame = pandas.DataFrame(self.to_json()["statements"]).drop(columns="witness")
         witnesses = [record.finding.witness for record in self.records]
-        return frame.assign(ratio=[to_float(witness.ratio) if witness else None for witness in witnesses])
+        return frame.assign(ratio=[to_float(witness.ratio) if witness else math.nan for witness in witnesses])
 
     def __str__(self) -> str:
         lines = [["statement", "status", "exercised", "failures", "undefined", "left/right", ""]]
@@ -124,7 +125,7 @@ def audit_suite(
     if instances < 1:
         raise InputError(f"the suite needs at least 1 instance, not {instances}")
     chosen, records = select(statements), dict[str, Record]()
-    kinds = Counter(dict.fromkeys(BLOCK_KINDS, 0))
+    kinds = Counter[str](dict.fromkeys(BLOCK_KINDS, 0))
     with progress("instances", instances) as advance:
         for number in range(seed, seed + instances):
             subject = _subject(suite_instance(number), as_printed)
@@ -159,7 +160,7 @@ def _updated(record: Record, finding: Finding, instance: Instance) -> Record:
 
 
 def _shrunk(record: Record, as_printed: bool, save_to: FilePath | None) -> Record:
-    statement: Statement = record.finding.statement
+    statement = record.finding.statement
 
     def finding_on(instance: Instance) -> Finding:
         return statement.test(_subject(instance, as_printed))
