@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, pairwise
+from operator import itemgetter
 from typing import Any, NamedTuple, TypeVar
 
 from bagtasks.errors import InputError
@@ -15,6 +16,7 @@ from bagtasks.numbers import ZERO, Exact, exact, short, total, whole
 from bagtasks.text import excerpt
 
 _Number = TypeVar("_Number")
+_number_of = itemgetter(0)
 
 SPEED_GAP = 64
 """Assumption 2.1 asks each class to be this many times faster than the next."""
@@ -38,21 +40,21 @@ def _read(name: str, reader: Callable[[object], _Number], value: object) -> _Num
 
 
 def positive(name: str, value: object) -> Exact:
-    number = _read(name, exact, value)
-    if number <= 0:
+    number = value if type(value) is Exact else _read(name, exact, value)
+    if number <= ZERO:
         raise InputError(f"{name} must be above 0, not {short(number)}")
     return number
 
 
 def non_negative(name: str, value: object) -> Exact:
-    number = _read(name, exact, value)
-    if number < 0:
+    number = value if type(value) is Exact else _read(name, exact, value)
+    if number < ZERO:
         raise InputError(f"{name} must not be negative, but is {short(number)}")
     return number
 
 
 def counted(value: object) -> int:
-    count = _read("count", whole, value)
+    count = value if type(value) is int else _read("count", whole, value)
     if count < 1:
         raise InputError(f"count must be at least 1, not {short(count)}")
     return count
@@ -62,15 +64,25 @@ def _merged(
     entries: Iterable[Any], name: str, check: Callable[[str, object], Exact]
 ) -> list[tuple[Exact, int]]:
     """Entries (a number, or a number and a count) with equal numbers merged, largest first, zeros dropped."""
-    if isinstance(entries, str | Mapping) or not isinstance(entries, Iterable):
+    if type(entries) is not list and (
+        isinstance(entries, str | Mapping) or not isinstance(entries, Iterable)
+    ):
         raise InputError(f"expected a list of {name}s, or of ({name}, count) pairs, not {excerpt(entries)}")
-    counts: dict[Exact, int] = {}
+    pairs = []
     for entry in entries:
         value, count = entry if isinstance(entry, tuple) and len(entry) == 2 else (entry, 1)
-        number = check(name, value)
-        counts[number] = counts.get(number, 0) + counted(count)
-    counts.pop(ZERO, None)
-    return sorted(counts.items(), reverse=True)
+        pairs.append((check(name, value), counted(count)))
+    if len(pairs) == 1 and pairs[0][0]:
+        return pairs
+    # Sorting finds the equal numbers sooner than a dict would: fractions are slow to hash.
+    pairs.sort(key=_number_of, reverse=True)
+    merged: list[tuple[Exact, int]] = []
+    for number, count in pairs:
+        if merged and merged[-1][0] == number:
+            merged[-1] = number, merged[-1][1] + count
+        elif number:
+            merged.append((number, count))
+    return merged
 
 
 @dataclass(frozen=True, slots=True, init=False)
@@ -92,7 +104,7 @@ class Job:
     def __init__(
         self, tasks: Iterable[Any], weight: object = 1, release: object = 0, id: str | int | None = None
     ) -> None:
-        if isinstance(id, bool) or not isinstance(id, str | int | None):
+        if id is not None and (isinstance(id, bool) or not isinstance(id, (str, int))):
             raise InputError(f"id must be text or a whole number, not {excerpt(id)}")
         object.__setattr__(self, "tasks", tuple(map(TaskGroup._make, _merged(tasks, "size", non_negative))))
         object.__setattr__(self, "weight", positive("weight", weight))

@@ -20,7 +20,7 @@ Figure: TypeAlias = Exact | float
 ZERO = Exact(0)
 
 _FRACTION = re.compile(r"([+-]?\d+)\s*/\s*(\d+)", re.ASCII)
-_DECIMAL = re.compile(r"([+-]?)(?=\.?\d)(\d*)\.?(\d*)(?:[eE]([+-]?\d+))?", re.ASCII)
+_DECIMAL = re.compile(r"([+-]?)(?=\.?\d)(\d*+)\.?(\d*+)(?:[eE]([+-]?\d+))?", re.ASCII)
 
 
 def exact(value: object) -> Exact:
@@ -44,6 +44,13 @@ def exact(value: object) -> Exact:
 
 def _parse(text: str) -> Exact:
     enforce("digits", len(text), "the digits of a number")
+    # Nearly every number of a trace is this plain, and reading it apart is three times as quick.
+    if len(text) < 40 and text.isascii():
+        if text.isdigit():
+            return Exact(int(text))
+        whole_part, _, fraction = text.partition(".")
+        if (whole_part + fraction).isdigit():
+            return Exact(int(whole_part + fraction), 10 ** len(fraction))
     if decimal := _DECIMAL.fullmatch(text):
         sign, whole_part, fraction, power = decimal.groups()
         exponent = int(gmpy2.mpz(power, 10)) if power else 0

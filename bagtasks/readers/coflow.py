@@ -47,8 +47,10 @@ def _coflow(fields: list[str]) -> Entry:
         ("mapper", fields[2], mappers),
         ("reducer", fields[first_reducer - 1], reducers),
     ):
-        if natural(f"{role} count", count) != len(members):
-            raise InputError(f"the {role} count is {count}, but the line lists {some(len(members), role)}")
+        if (stated := natural(f"{role} count", count)) != len(members):
+            raise InputError(
+                f"the {role} count is {short(stated)}, but the line lists {some(len(members), role)}"
+            )
     tasks = [(_megabytes(reducer), 1) for reducer in reducers]
     return Entry(record_id("coflow id", fields[0]), tasks, non_negative("arrival time", fields[1]) / 1000)
 

@@ -39,7 +39,7 @@ def opening(text: str) -> str:
 
 def recognise(text: str, name: str, options: Options) -> str:
     """The format's name; "json" stands for both kinds of JSON, which only parsing tells apart."""
-    if re.match(r'\s*+(?:(?://|#).*+\s*+)*+(?:\{|/\*|\[\s*+[\[\]{"\d])', text):
+    if re.match(r'\s*+(?:(?://|#).*+\s*+)*+(?:\{|/\*|\[\s*+[\[\]{"])', text):
         return "json"
     header = find_header(text, TASKS, options)
     if header.matches == len(TASKS.required):
@@ -66,11 +66,11 @@ def _format_of_records(rows: list[list[str]], named: str | None) -> str | None:
     # Rows of one width may fit their second field by chance; their third is then not the mean.
     if counted and 2 * len(counted) >= len(rows):
         is_ragged = len(set(map(len, counted))) > 1
-        if is_ragged or (named not in ("csv", "swf") and all(map(_has_mean, counted))):
+        if is_ragged or 2 * sum(map(_has_mean, counted)) >= len(counted):
             return "hawk"
-    if 2 * len(logged) > len(rows) and not counted and named is None and len(rows) > 1:
-        return "swf" if len(set(map(len, logged))) == 1 else None
-    return None
+    # A log with no unknown field has only its shape to show.
+    is_even = len(rows) > 1 and len(set(map(len, rows))) == 1
+    return "swf" if is_even and logged == rows and not counted and named is None else None
 
 
 def _has_mean(row: list[str]) -> bool:

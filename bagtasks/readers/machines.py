@@ -49,9 +49,9 @@ def read_machines(source: MachineSource, options: Options) -> tuple[tuple[SpeedC
         with at(name):
             machines = _from_text(read_text(name, notes), options, notes)
     classes = Instance(machines, []).machines
-    count = sum(count for _, count in classes)
-    read = f"{name}: read as machines: {short(count)} in all, speeds {short(classes[-1].speed)} to "
-    return classes, [read + short(classes[0].speed), *notes.about(name)]
+    count, slowest, fastest = sum(count for _, count in classes), classes[-1].speed, classes[0].speed
+    read = f"read as machines: {short(count)} in all, of speed {short(slowest)} to {short(fastest)}"
+    return classes, [f"{name}: {remark}" for remark in (read, *notes)]
 
 
 def _is_spec(text: str) -> bool:

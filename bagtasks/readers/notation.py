@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from bagtasks.errors import InputError
+from bagtasks.readers.trace import Notes
 from bagtasks.text import excerpt
 
 MARKS = {"point": ".", "comma": ","}
@@ -57,10 +58,10 @@ def _ambiguous(cell: str, mark: str) -> InputError:
     )
 
 
-def notation_of(cells: Iterable[str], decimal: str | None, *, semicolons: bool) -> Notation:
+def notation_of(cells: Iterable[str], decimal: str | None, notes: Notes, *, semicolons: bool) -> Notation:
     """The notation that the user chose, or else that of the first number with only one reading.
 
-    >>> notation_of(["1,234", "2,5"], None, semicolons=True).plain("1,234")
+    >>> notation_of(["1,234", "2,5"], None, Notes(), semicolons=True).plain("1,234")
     '1.234'
 
     With no such number a point is a decimal mark, except among semicolons, which come with decimal commas.
@@ -76,4 +77,6 @@ def notation_of(cells: Iterable[str], decimal: str | None, *, semicolons: bool) 
             [(mark, written)] = readings.items()
             found = found or mark
             groups_thousands |= mark == found and written["spacer"] in _FORMS
+    if found == ",":
+        notes.add("commas in numbers are read as decimal marks")
     return Notation(found or (None if semicolons else "."), groups_thousands)

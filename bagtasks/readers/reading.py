@@ -120,19 +120,20 @@ def _read(
     if options.merge_rows and format != "swf":
         raise InputError(f"--merge-rows is for SWF logs, but this is {FORMATS[format]}")
     if format != "csv" and options.columns.keys() & TASKS.fields:
-        raise InputError(f"--columns is for tables, but this is {FORMATS[format]}")
+        hint = "; a machine list's count is machine_count" if "count" in options.columns else ""
+        raise InputError(f"--columns is for tables, but this is {FORMATS[format]}{hint}")
     if format == "json":
         jobs = document_jobs(content, options.first, options.batch)
         return Reading(Instance(machines or document_machines(content), jobs))
     # Without machines one job is enough, to put a fault of the file ahead of the missing option.
     entries = _entries(format, content, options if machines else replace(options, first=1), notes)
     if not entries:
-        raise InputError("; ".join(["there are no jobs", *notes.about("note")]))
+        raise InputError("; ".join(["there are no jobs", *notes]))
     if machines is None:
         raise InputError(f"{FORMATS[format]} names no machines; give them, as in --machines 20x8,100x2")
     instance, observed_cost = _assemble(entries, machines, options.batch, notes)
-    read = f"{name}: read as {FORMATS[format]}: {instance}"
-    return Reading(instance, (read, *notes.about(name)), observed_cost)
+    remarks = [f"read as {FORMATS[format]}: {instance}", *notes]
+    return Reading(instance, tuple(f"{name}: {remark}" for remark in remarks), observed_cost)
 
 
 def _load(path: FilePath, format: str | None, options: Options, notes: Notes) -> tuple[str, Any]:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from itertools import chain, dropwhile, islice
+from itertools import islice
 
 from bagtasks.errors import InputError
 from bagtasks.instance import non_negative
@@ -20,13 +20,18 @@ _NUMERIC = re.compile(r"[-+.,]?\d[-+.,:/\deE]*|[-+]?(?i:nan|inf)")
 
 def records(text: str, decimal: str | None, notes: Notes) -> Iterator[tuple[int, list[str]]]:
     """Each record's line number and fields, its numbers written with a decimal point."""
-    opening = "".join(line for _, line in islice(record_lines(text, Notes()), SAMPLE))
-    if decimal is None and "," not in opening and ";" not in opening:
+    opening = [line for _, line in islice(record_lines(text, Notes()), SAMPLE)]
+    if decimal is None and not any("," in line or ";" in line for line in opening):
         for number, line in record_lines(text, notes):
             yield number, line.split()
         return
-    cells = chain.from_iterable(re.split(r"[\s;:]+", line) for _, line in record_lines(text, Notes()))
-    notation = notation_of(cells, decimal, semicolons=";" in opening)
+    cells = (
+        cell
+        for _, line in record_lines(text, Notes())
+        for field in split_fields(line)
+        for cell in field.split(":")
+    )
+    notation = notation_of(cells, decimal, notes, semicolons=any(map(_has_semicolons, opening)))
     for number, line in record_lines(text, notes):
         with at("line", number):
             fields = [":".join(map(notation.plain, field.split(":"))) for field in split_fields(line)]
@@ -35,31 +40,42 @@ def records(text: str, decimal: str | None, notes: Notes) -> Iterator[tuple[int,
         yield number, fields
 
 
+def _has_semicolons(line: str) -> bool:
+    """Whether a spreadsheet put semicolons between the fields. After several fields, one starts a comment."""
+    start, semicolon, _ = line.partition(";")
+    return bool(semicolon) and len(start.split(maxsplit=1)) == 1
+
+
 def split_fields(line: str) -> list[str]:
-    # After white space, a semicolon starts a comment; otherwise a spreadsheet put it between fields.
-    data = line.partition(";")[0]
-    return (
-        data.split() if len(data.split()) > 1 else [cell.strip() for cell in line.rstrip("; \t").split(";")]
-    )
+    if _has_semicolons(line):
+        return [cell.strip() for cell in line.rstrip("; \t").split(";")]
+    return line.partition(";")[0].split()
 
 
 def record_lines(text: str, notes: Notes) -> Iterator[tuple[int, str]]:
     """The numbered lines that are not blank, comments, or titles above the first record."""
+    started = False
+    for number, line in enumerate(map(str.strip, lines(text)), start=1):
+        if not line:
+            continue
+        if line[0] in ";#":
+            notes.tally("skipped as a comment", number)
+        elif not started and _is_title(line):
+            notes.tally("skipped as a title", number)
+        else:
+            started = True
+            yield number, line
 
-    def is_title(numbered: tuple[int, str]) -> bool:
-        words = [word[0] for word in islice(_WORD.finditer(numbered[1]), SAMPLE)]
-        if 2 * sum(bool(_NUMERIC.fullmatch(word)) for word in words) > len(words):
-            return False
-        if len(words) > 3 and all(map(_NUMERIC.fullmatch, words[:2])):
-            return False
-        notes.tally("skipped as a title", numbered[0])
-        return True
 
-    stripped = enumerate(map(str.strip, lines(text)), start=1)
-    return dropwhile(is_title, ((number, line) for number, line in stripped if line and line[0] not in ";#"))
+def _is_title(line: str) -> bool:
+    """Whether a line is words rather than a record with a fault in it."""
+    numeric = [bool(_NUMERIC.fullmatch(word[0])) for word in islice(_WORD.finditer(line), SAMPLE)]
+    return 2 * sum(numeric) <= len(numeric) and not all(numeric[:2])
 
 
 def natural(name: str, field: str) -> int:
+    if len(field) < 20 and field.isascii() and field.isdigit():
+        return int(field)
     number = non_negative(name, field)
     if number.denominator != 1:
         raise InputError(f"{name} must be a whole number, not {excerpt(field)}")
@@ -67,6 +83,7 @@ def natural(name: str, field: str) -> int:
 
 
 def record_id(name: str, field: str) -> int:
-    if len(field) > 30 or (number := natural(name, field)) > 10**30:
+    number = natural(name, field)
+    if number > 10**30:
         raise InputError(f"{name} {excerpt(field)} is too long")
     return number

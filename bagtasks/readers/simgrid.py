@@ -93,9 +93,10 @@ def _elements(text: str) -> list[tuple[int, str, dict[str, str]]]:
 def _speed(attributes: dict[str, str]) -> Exact:
     if ("speed" in attributes) == ("power" in attributes):
         raise InputError("expected one attribute 'speed' (or 'power', in old platforms)")
-    states = [
-        _flops(state.strip()) for state in attributes.get("speed", attributes.get("power", "")).split(",")
-    ]
+    written = attributes.get("speed", attributes.get("power", ""))
+    if re.fullmatch(r"\d++,\d++\s*+[A-Za-z]++", written):
+        raise InputError(f"speed {excerpt(written)} is ambiguous: to SimGrid a comma separates two speeds")
+    states = [_flops(state.strip()) for state in written.split(",")]
     state = natural("pstate", attributes.get("pstate", "0"))
     if state >= len(states):
         raise InputError(f"pstate is {short(state)}, but the speeds are numbered 0 to {len(states) - 1}")

@@ -1,6 +1,7 @@
 """CSV, TSV and DataFrames, as rows of text."""
 
 import csv
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -15,12 +16,14 @@ from bagtasks.readers.notation import Notation, notation_of
 from bagtasks.readers.records import SAMPLE
 from bagtasks.readers.text_file import lines
 from bagtasks.readers.trace import Notes, Options, at, some
+from bagtasks.text import excerpt
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 _DELIMITERS = ";\t,|"
 _LONGEST_HEADER = 2**16
+TOTAL = re.compile(r"(grand |sub)?totals?:?|sum:?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,10 @@ def find_header(text: str, layout: Layout, options: Options) -> Header:
     best, best_score = Header(0, 1, ",", []), (0, 0, 0, 0)
     filled = ((number, line) for number, line in enumerate(lines(text), start=1) if line.strip())
     for number, line in islice(filled, SAMPLE):
+        if best.matches == len(required) and best.delimiter != " ":
+            break
+        if len(best.cells) > 1 and not any(name in folded(line[:_LONGEST_HEADER]) for name in required):
+            continue
         for delimiter in _DELIMITERS + " ":
             cells = next(csv.reader([line[:_LONGEST_HEADER]], delimiter=delimiter, skipinitialspace=True))
             headings = [name for name in map(folded, cells[:1000]) if name]
@@ -75,12 +82,14 @@ def text_table(text: str, layout: Layout, options: Options, notes: Notes) -> Tab
     for number, line in enumerate(islice(lines(text), header.line - 1), start=1):
         if line.strip(_DELIMITERS + " "):
             notes.tally("skipped, as it is above the header", number)
-    rows = [
-        (number, tuple([cells[index] for index in positions.values()]))
-        for number, cells in _body(text, header, notes)
-    ]
+    rows = []
+    for number, cells in _body(text, header, notes):
+        # A job may be called "total", so there the sizes decide.
+        if positions.get("job") != 0 and TOTAL.fullmatch(cells[0]):
+            raise InputError(f"line {number}: {excerpt(cells[0])} starts a row of sums; remove the row")
+        rows.append((number, tuple([cells[index] for index in positions.values()])))
     semicolons = header.delimiter == ";" and len(header.cells) > 1
-    return _table(tuple(positions), rows, "line", options, semicolons)
+    return _table(tuple(positions), rows, "line", options, notes, semicolons)
 
 
 def _body(text: str, header: Header, notes: Notes) -> Iterator[tuple[int, list[str]]]:
@@ -92,6 +101,8 @@ def _body(text: str, header: Header, notes: Notes) -> Iterator[tuple[int, list[s
         for row in reader:
             number, start = start, header.line + reader.line_num + 1
             cells = list(map(str.strip, row))
+            if start > number + 1:
+                notes.tally("a quoted cell runs over several lines", number)
             if not any(cells):
                 continue
             if cells == header.cells:
@@ -123,7 +134,7 @@ def frame_table(frame: "DataFrame", layout: Layout, options: Options, notes: Not
         pairs = zip(column.array, column.isna().tolist(), strict=True)
         columns.append(["" if missing else _cell(value) for value, missing in pairs])
     rows = [(number, cells) for number, cells in enumerate(zip(*columns, strict=True)) if any(cells)]
-    return _table(tuple(positions), rows, "row", options, semicolons=False)
+    return _table(tuple(positions), rows, "row", options, notes, semicolons=False)
 
 
 def _cell(value: Any) -> str:
@@ -145,8 +156,9 @@ def _table(
     rows: list[tuple[int, tuple[str, ...]]],
     unit: str,
     options: Options,
+    notes: Notes,
     semicolons: bool,
 ) -> Table:
     numeric = [index for index, field in enumerate(fields) if field != "job"]
     numbers = (cells[index] for _, cells in rows for index in numeric)
-    return Table(fields, rows, unit, notation_of(numbers, options.decimal, semicolons=semicolons))
+    return Table(fields, rows, unit, notation_of(numbers, options.decimal, notes, semicolons=semicolons))

@@ -7,13 +7,15 @@ from dataclasses import dataclass, field
 from bagtasks.errors import InputError
 from bagtasks.instance import counted, positive
 from bagtasks.numbers import ZERO, Exact, total
-from bagtasks.readers.table import Table
+from bagtasks.readers.columns import folded
+from bagtasks.readers.table import TOTAL, Table
 from bagtasks.readers.times import NUMBER, duration, moment
 from bagtasks.readers.trace import ONE, Entry, Notes, Options, at
 from bagtasks.text import excerpt
 
 _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d")
-_TOTAL = re.compile(r"(grand |sub)?totals?:?|sum:?", re.IGNORECASE)
+_FIRST_SERIAL_DAY, _LAST_SERIAL_DAY = 36526, 54789
+"""The years 2000 to 2049, as a spreadsheet numbers their days."""
 
 
 @dataclass(slots=True)
@@ -102,11 +104,27 @@ def read_tasks(table: Table, options: Options, notes: Notes) -> list[Entry]:
                     continue
                 if _ROUNDED_ID.fullmatch(name):
                     raise InputError(f"a spreadsheet has rounded the job {excerpt(name)}; save ids as text")
-                if _TOTAL.fullmatch(name):
+                if TOTAL.fullmatch(name):
                     _refuse_total(name, duration("size", cells["size"], table.notation), bags)
                 bags[name] = _Bag(row)
             gatherer.add(bags[name], row, cells)
-    return [gatherer.entry(name, bag) for name, bag in bags.items()]
+    entries = [gatherer.entry(name, bag) for name, bag in bags.items()]
+    _note_lookalikes(bags, table.unit, notes)
+    if all(_FIRST_SERIAL_DAY <= entry.release < _LAST_SERIAL_DAY for entry in entries) and len(entries) > 1:
+        notes.add(
+            "the releases are read in the sizes' unit; if they are a spreadsheet's dates, save those as ISO"
+        )
+    return entries
+
+
+def _note_lookalikes(bags: dict[str, _Bag], unit: str, notes: Notes) -> None:
+    seen = set()
+    for name, bag in bags.items():
+        if (key := folded(name).rstrip(".")) in seen:
+            notes.tally(
+                "a job of its own, though only case or spelling sets its name apart", bag.first_row, unit
+            )
+        seen.add(key)
 
 
 def _refuse_total(name: str, size: Exact, bags: dict[str, _Bag]) -> None:

@@ -10,7 +10,7 @@ from bagtasks.readers.notation import Notation
 from bagtasks.text import excerpt
 
 _ISO_DATE = re.compile(
-    r"(\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d)?)?)(?:(?<=:\d\d:\d\d)[.,](\d+))?"
+    r"(\d{4}[-/]\d\d[-/]\d\d(?:[T ]\d\d:\d\d(?::\d\d)?)?)(?:(?<=:\d\d:\d\d)[.,](\d+))?"
     r" ?(Z|UTC|[+-]\d\d(?::?\d\d)?)?",
     re.ASCII | re.IGNORECASE,
 )
@@ -33,15 +33,14 @@ def moment(name: str, cell: str, notation: Notation) -> tuple[Exact, str]:
     """A time, and the kind of clock that it is on. Times of different kinds cannot be compared."""
     written = _ISO_DATE.fullmatch(cell)
     if not written:
-        if _OTHER_DATE.match(cell):
+        if _OTHER_DATE.match(cell) or ":" in cell:
             raise InputError(f"{name} {excerpt(cell)} is not an ISO date; write it as 2024-03-01T12:00:00")
-        if ":" in cell:
-            raise InputError(f"{name} {excerpt(cell)} is neither a number nor an ISO date with its day")
         return non_negative(name, notation.plain(cell)), NUMBER
     clock, fraction, zone = written.groups()
     try:
         midnight = "T00:00" if len(clock) == len("2024-03-01") else ""
-        when = datetime.fromisoformat(f"{clock}{midnight}{zone or 'Z'}".upper().replace("UTC", "Z"))
+        text = f"{clock.replace('/', '-')}{midnight}{zone or 'Z'}"
+        when = datetime.fromisoformat(text.upper().replace("UTC", "Z"))
     except ValueError as error:
         raise InputError(f"{name} {excerpt(cell)} is not a date: {error}") from None
     seconds = (when - _EARLIEST) // timedelta(seconds=1) + exact(f"0.{fraction or 0}")

@@ -1,6 +1,6 @@
 """What every reader is told, what it hands back, and how it names the place of a fault."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -71,18 +71,16 @@ class Notes:
 
     def __init__(self) -> None:
         self._remarks: list[str] = []
-        self._tallies: dict[tuple[str, str], tuple[int, str]] = {}
+        self._tallies: dict[tuple[str, str], tuple[int, int]] = {}
 
     def add(self, remark: str) -> None:
         self._remarks.append(remark)
 
     def tally(self, remark: str, number: int, unit: str = "line") -> None:
-        count, first = self._tallies.get((remark, unit), (0, f"{unit} {number}"))
+        count, first = self._tallies.get((remark, unit), (0, number))
         self._tallies[remark, unit] = count + 1, first
 
-    def about(self, name: str) -> list[str]:
-        tallies = [
-            f"{remark} ({first})" if count == 1 else f"{remark} ({some(count, unit)}, the first is {first})"
-            for (remark, unit), (count, first) in self._tallies.items()
-        ]
-        return [f"{name}: {remark}" for remark in self._remarks + tallies]
+    def __iter__(self) -> Iterator[str]:
+        yield from self._remarks
+        for (remark, unit), (count, first) in self._tallies.items():
+            yield f"{unit} {first}{f' and {count - 1:,} more' if count > 1 else ''}: {remark}"

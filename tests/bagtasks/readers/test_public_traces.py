@@ -1,0 +1,62 @@
+"""The public traces, where they are at hand, against counts measured apart from these readers."""
+
+import re
+from fractions import Fraction
+
+import pytest
+
+from bagtasks import InputError, read_instance, read_trace
+from tests.support import DATA, ROOT
+
+pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason="the public traces are not at hand")
+
+
+def test_google_on_grid5000():
+    instance = read_instance(DATA / "GOOG_subtrace.tr.gz", machines=DATA / "g5k.xml")
+    assert (len(instance.jobs), instance.task_count, instance.jobs[0].release) == (10_000, 312_558, 0)
+    assert (instance.class_ends[-1], len(instance.machines)) == (1528, 25)
+    assert instance.machines[-1].speed == Fraction("4.7144") / Fraction("30.13")
+
+
+def test_facebook_coflows():
+    instance = read_instance(DATA / "FB2010-1Hr-150-0.txt", machines="1")
+    assert (len(instance.jobs), instance.task_count) == (526, 10_609)
+    assert instance.jobs[-1].release == Fraction("3629.235")
+
+
+def test_ricc():
+    jobs = read_instance(DATA / "RICC-2010-2.swf.gz", machines="1").jobs
+    assert (len(jobs), sum(not job.tasks for job in jobs)) == (447_794, 10)
+    assert (jobs[1].tasks, jobs[1].release) == (((244_682, 128),), 1136)
+
+
+def test_seismology():
+    path = DATA / "seismology-chameleon-1000p-001.json.gz"
+    reading = read_trace(path, machines="1", ignore_dependencies=True)
+    [job] = reading.instance.jobs
+    assert (job.task_count, job.tasks[0].size, job.tasks[-1].size) == (
+        1001,
+        Fraction("5.085"),
+        Fraction("0.094"),
+    )
+    assert any(note.endswith("dependencies ignored: 1,000") for note in reading.notes)
+
+
+def test_the_files_that_fit_no_reader_are_refused_with_the_cause():
+    with pytest.raises(InputError, match="no size column"):
+        read_instance(DATA / "alibaba2017_batch_task.csv.gz", machines="1")
+    with pytest.raises(InputError, match="no header"):
+        read_instance(ROOT / "examples" / "cluster.tr", machines=DATA / "google2011_machine_events.csv.gz")
+
+
+def test_the_manuals_recipes_load_them(monkeypatch):
+    manual = (ROOT / "docs" / "inputs.md").read_text(encoding="utf-8")
+    recipes = re.findall(r"```text\n(import pandas.*?)```", manual, re.DOTALL)
+    monkeypatch.chdir(DATA)
+    alibaba, google = {}, {}
+    for recipe, names in zip(recipes, (alibaba, google), strict=True):
+        exec(recipe, names)
+    tasks = alibaba["tasks"]
+    assert len(alibaba["instance"].jobs) == tasks["job"].nunique() > 10_000
+    assert sum(job.work for job in alibaba["instance"].jobs) == int((tasks["size"] * tasks["count"]).sum())
+    assert google["instance"].machines == ((1, 791), (Fraction(1, 2), 11_563), (Fraction(1, 4), 123))
