@@ -1,5 +1,6 @@
 """From a run to its timetable, one phase at a time."""
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain, count, groupby, pairwise
@@ -7,7 +8,7 @@ from typing import NamedTuple
 
 from bagtasks.instance import Instance
 from bagtasks.limits import enforce
-from bagtasks.numbers import ZERO, Exact
+from bagtasks.numbers import ZERO, Exact, Figure
 from bagtasks.policies import Policy
 from bagtasks.progress import progress
 from bagtasks.run import BandRate, Interval, Run
@@ -42,8 +43,12 @@ def build_timetable(
     (4, 2, (mpq(2,1),))
     """
     enforce("timetable_pieces", instance.task_count, f"the timetable's pieces ({instance})")
-    run = simulate(instance, policy, arithmetic="exact")
-    phases = _phases(run, coarse)
+    # A large instance is simulated in floats first, so that its refusal is quick.
+    run = simulate(instance, policy)
+    _refuse_if_large(run, coarse)
+    if run.arithmetic != "exact":
+        run = simulate(instance, policy, arithmetic="exact")
+    phases = list(_phases(run, coarse))
     booked: defaultdict[_Task, list[Booking]] = defaultdict(list)
     completing = defaultdict(set)
     for job, completion in enumerate(run.completions):
@@ -58,24 +63,32 @@ def build_timetable(
     return Timetable(run, pieces)
 
 
-def _phases(run: Run, coarse: bool) -> list[_Phase]:
-    what = "the timetable's pieces" + ("" if coarse else " (--coarse needs fewer)")
-    phases, piece_count = [], 0
-    for intervals in _between_job_events(run) if coarse else ([interval] for interval in run.intervals):
-        phases.append(_averaged(intervals))
-        piece_count += sum(band.last - band.first for band in phases[-1].rates)
-        enforce("timetable_pieces", piece_count, what)
-    return phases
+def _phase_ends(run: Run, coarse: bool) -> set[Figure]:
+    return {*run.releases, *(run.completions if coarse else chain(*run.task_ends))}
 
 
-def _between_job_events(run: Run) -> Iterator[list[Interval]]:
-    events = {*run.completions, *(job.release for job in run.instance.jobs)}
-    intervals = []
+def _refuse_if_large(run: Run, coarse: bool) -> None:
+    """Count a piece for each task in each phase of its life, without building the phases."""
+    times = sorted(_phase_ends(run, coarse))
+    pieces = sum(
+        group.count * (bisect_left(times, end) - bisect_left(times, release))
+        for job, release, ends in zip(run.instance.jobs, run.releases, run.task_ends, strict=True)
+        for group, end in zip(job.tasks, ends, strict=True)
+    )
+    hint = "" if coarse else " (--coarse needs fewer)"
+    enforce("timetable_pieces", pieces, f"the timetable may need {pieces:,} pieces{hint}")
+
+
+def _phases(run: Run, coarse: bool) -> Iterator[_Phase]:
+    ends, intervals, pieces = _phase_ends(run, coarse), [], 0
     for interval in run.intervals:
         intervals.append(interval)
-        if interval.end in events:
-            yield intervals
-            intervals = []
+        if not coarse or interval.end in ends:
+            phase, intervals = _averaged(intervals), []
+            # A policy that asks to be woken makes phases that the first count could not see.
+            pieces += sum(band.last - band.first for band in phase.rates)
+            enforce("timetable_pieces", pieces, "the timetable's pieces")
+            yield phase
 
 
 def _averaged(intervals: Sequence[Interval]) -> _Phase:

@@ -12,7 +12,7 @@ from bagtasks import Instance, Job, build_timetable, generate
 from bagtasks.errors import LimitError
 from bagtasks.limits import raised_limits
 from bagtasks.numbers import Exact
-from bagtasks.policies import BUILT_IN_POLICIES
+from bagtasks.policies import BUILT_IN_POLICIES, Decision
 from bagtasks.timetable import Booking, timetable_fault
 from bagtasks.timetable.layout import lay_out
 from tests.support import case, small_instance
@@ -101,6 +101,17 @@ def test_too_many_pieces_are_refused():
         with pytest.raises(LimitError, match="--coarse needs fewer"):
             build_timetable(instance)
         assert len(build_timetable(instance, coarse=True).pieces) == 29
+
+
+def test_a_policy_that_wakes_itself_is_followed_and_counted():
+    def take_turns(time, machines, jobs):
+        return Decision({jobs[int(time) % len(jobs)].id: 1}, wake=time + 1)
+
+    instance = Instance([1], [Job([10]), Job([10])])
+    assert build_timetable(instance, take_turns).preemptions == 18
+    assert build_timetable(instance, take_turns, coarse=True).completions == (19, 20)
+    with raised_limits(timetable_pieces=10), pytest.raises(LimitError):
+        build_timetable(instance, take_turns)
 
 
 def test_files_keep_numbers_exact_and_names_as_text(tmp_path):
