@@ -6,11 +6,10 @@ from bagtasks.plugins import function_name
 from bagtasks.policies import BUILT_IN_POLICIES, Clairvoyant, Policy, built_in
 from bagtasks.run import NUMBER_TYPES, Arithmetic, Run
 from bagtasks.simulator.arithmetic import ExactBudget, require_floats
-from bagtasks.simulator.fast_runs import FAST_RUNS
+from bagtasks.simulator.fast_runs import run_fast
 from bagtasks.simulator.stepwise import run_stepwise
+from bagtasks.simulator.tables import step_cost
 from bagtasks.text import excerpt, suggestion
-
-_LEAST_OPERATIONS_PER_GROUP = 60
 
 
 def simulate(
@@ -24,7 +23,7 @@ def simulate(
     >>> from bagtasks import Job
     >>> instance = Instance([2, 1], [Job([4, 1]), Job([2])])
     >>> simulate(instance).cost, simulate(instance, "smallest-work-first").cost
-    (mpq(31,8), mpq(7,2))
+    (mpq(25,6), mpq(7,2))
     """
     if arithmetic is not None and arithmetic not in NUMBER_TYPES:
         raise InputError(
@@ -45,8 +44,8 @@ def simulate(
     run = None
     if arithmetic != "float":
         budget = ExactBudget(instance) if arithmetic is None else None
-        if budget is None or budget.affords(_LEAST_OPERATIONS_PER_GROUP * instance.group_count):
-            run = FAST_RUNS[name](instance, name, "exact", budget)
-    run = run or FAST_RUNS[name](instance, name, "float", None)
+        if budget is None or budget.affords(step_cost(instance) * instance.group_count):
+            run = run_fast(instance, name, "exact", budget)
+    run = run or run_fast(instance, name, "float", None)
     assert run is not None
     return run

@@ -1,116 +1,88 @@
-"""The fast runs of the built-in policies. Each returns None if its budget for exact numbers runs out."""
+"""The built-in policies as the kernel sees them: which stages form cohorts, and in which order."""
 
-from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from itertools import accumulate, groupby, pairwise
+from itertools import groupby, pairwise
 from operator import itemgetter
-from typing import Any
+from typing import Any, NamedTuple
 
-import gmpy2
-
-from bagtasks.blocks import BLOCK_KINDS, water_fill
+from bagtasks.blocks import water_fill
 from bagtasks.instance import Instance, Job
 from bagtasks.numbers import Exact, Figure, total
 from bagtasks.policies import BUILT_IN_POLICIES, Clairvoyant
 from bagtasks.run import NUMBER_TYPES, Arithmetic, BandRate, Interval, Run, TaskEnds
-from bagtasks.simulator import priority_kernel, water_kernel
 from bagtasks.simulator.arithmetic import ExactBudget
 from bagtasks.simulator.stepwise import replay_stepwise
-from bagtasks.simulator.tables import Tables
+from bagtasks.simulator.tables import Layout
+
+_Cohorts = tuple[list[int], list[Figure]]
+"""Each stage's cohort, and each cohort's density."""
 
 
-def _water_filling(
-    instance: Instance, name: str, arithmetic: Arithmetic, budget: ExactBudget | None
-) -> Run | None:
-    tables = Tables(instance, _with_tasks(instance), arithmetic, by_band=False)
-    spans = zip(tables.weights, pairwise(tables.bounds), strict=True)
-    spent = _fill(tables, [weight / n for weight, (a, b) in spans for n in tables.alive[a:b]], budget)
-    if spent is None:
-        return None
-    ends, flow_time = tables.outcome()
-    whole = sum(spent)
-    shares = {kind: float(part / whole) for kind, part in zip(BLOCK_KINDS, spent, strict=True) if whole}
-    return Run(
-        instance, name, arithmetic, ends, partial(_refilled, instance, arithmetic, ends), flow_time, shares
-    )
+def _by_density(layout: Layout) -> _Cohorts:
+    spans = zip(layout.weights, pairwise(layout.bounds), strict=True)
+    densities = [weight / count for weight, (first, last) in spans for count in layout.alive[first:last]]
+    ranked = sorted(set(densities), reverse=True)
+    rank = {density: cohort for cohort, density in enumerate(ranked)}
+    return list(map(rank.__getitem__, densities)), ranked
 
 
-def _equal_share(
-    instance: Instance, name: str, arithmetic: Arithmetic, budget: ExactBudget | None
-) -> Run | None:
-    """It is water-filling with one density for all jobs."""
-    tables = Tables(instance, _with_tasks(instance), arithmetic, by_band=False)
-    if _fill(tables, [tables.number(1)] * len(tables.alive), budget) is None:
-        return None
-    return _run_without_blocks(tables, name, arithmetic)
+def _all_together(layout: Layout) -> _Cohorts:
+    return [0] * len(layout.alive), [layout.number(1)]
 
 
-def _by_priority(
-    priority: Callable[[Job], Any],
-    instance: Instance,
-    name: str,
-    arithmetic: Arithmetic,
-    budget: ExactBudget | None,
-) -> Run | None:
-    order = sorted(_with_tasks(instance), key=lambda j: priority(instance.jobs[j]))
-    tables = Tables(instance, order, arithmetic, by_band=isinstance(BUILT_IN_POLICIES[name], Clairvoyant))
-    states = tables.table(len(tables.alive), is_alive=0, remaining=tables.zero, rate=tables.zero)
-    if not tables.run(priority_kernel, states, tables.layers(), budget=budget):
-        return None
-    return _run_without_blocks(tables, name, arithmetic)
+def _by_job(layout: Layout) -> _Cohorts:
+    places = [place for place, job in enumerate(layout.jobs) for _ in job.tasks]
+    return places, [layout.number(1)] * len(layout.jobs)
 
 
-FAST_RUNS: Mapping[str, Callable[[Instance, str, Arithmetic, ExactBudget | None], Run | None]] = {
-    "water-filling": _water_filling,
-    "equal-share": _equal_share,
-    "fcfs": partial(_by_priority, lambda job: job.release),
-    "smallest-work-first": partial(_by_priority, lambda job: (job.work / job.weight, job.release)),
+def _by_band(layout: Layout) -> _Cohorts:
+    return list(range(len(layout.alive))), [layout.number(1)] * len(layout.alive)
+
+
+class _Plan(NamedTuple):
+    cohorts: Callable[[Layout], _Cohorts]
+    priority: Callable[[Job], Any] | None = None
+    """Jobs with the least go first. Without it, the cohorts are water-filled."""
+
+
+_PLANS: Mapping[str, _Plan] = {
+    "water-filling": _Plan(_by_density),
+    "equal-share": _Plan(_all_together),
+    "fcfs": _Plan(_by_job, lambda job: job.release),
+    "smallest-work-first": _Plan(_by_band, lambda job: (job.work / job.weight, job.release)),
 }
 
 
-def _with_tasks(instance: Instance) -> list[int]:
-    return [j for j, job in enumerate(instance.jobs) if job.tasks]
-
-
-def _fill(tables: Tables, densities: list[Figure], budget: ExactBudget | None) -> list[Any] | None:
-    """Run the water-filling kernel, given each stage's density. Return the weighted time of each kind."""
-    zero, table, speeds = tables.zero, tables.table, [speed for speed, _ in tables.instance.machines]
-    stage_counts = Counter(densities)
-    ranked = sorted(stage_counts, reverse=True)
-    rank = {density: c for c, density in enumerate(ranked)}
-    tables.fill_column("cohort", list(map(rank.__getitem__, densities)))
-    # A cohort's heap starts at `heap` and has `jobs` entries: each job's stage, and the value of `served`
-    # at which it ends. `served` was last brought up to date when the zone's clock read `mark`.
-    heap_starts = [0, *accumulate(map(stage_counts.__getitem__, ranked))][:-1]
-    cohorts = table(len(ranked), density=ranked, heap=heap_starts, jobs=0, tasks=0, served=zero, mark=zero)
-    heaps = table(len(densities), stage=0, due=zero)
-    # Of a range of cohorts: the first and last that are alive, and the `soonest` to end a stage, at `due`.
-    summary = {"weight": zero, "first": 0, "last": 0, "soonest": -1, "due": zero}
-    tree = table(2 * len(ranked), **summary)
-    # A zone has the cohorts from its `start` to the next zone's, and its clock moves at `rate`.
-    zones = table(
-        2 * len(speeds) + 1,
-        start=[0] * (2 * len(speeds)) + [len(ranked)],
-        rate=[rate for speed in speeds for rate in (tables.number(speed), zero)] + [zero],
-        tasks=0,
-        clock=zero,
-        **summary,
-    )
-    # Layer ℓ is zone 2ℓ+1. Its block begins at layer `opener`. A block's last layer has its places, its
-    # weight, the speed `held` by it and the `inner` part of that, in classes that it spans.
-    layers = tables.layers(opener=0, first=0, last=0, weight=zero, held=zero, inner=zero, moment=zero)
-    # Exact sums would be slow and floats might overflow, where an mpfr does neither.
-    spent = table(len(BLOCK_KINDS), time=zero if tables.is_float else gmpy2.mpfr(0))
-    if not tables.run(water_kernel, heaps, cohorts, tree, zones, layers, spent, budget=budget):
+def run_fast(instance: Instance, name: str, arithmetic: Arithmetic, budget: ExactBudget | None) -> Run | None:
+    """Run a built-in policy on an instance that has tasks. None if the budget for exact numbers runs out."""
+    policy, (cohorts, priority), jobs = BUILT_IN_POLICIES[name], _PLANS[name], instance.jobs
+    order = [j for j, job in enumerate(jobs) if job.tasks]
+    if priority is not None:
+        order.sort(key=lambda j: priority(jobs[j]))
+    layout = Layout(instance, order, arithmetic, by_band=isinstance(policy, Clairvoyant))
+    outcome = layout.run(*cohorts(layout), by_priority=priority is not None, budget=budget)
+    if outcome is None:
         return None
-    return [kind.time for kind in spent]
-
-
-def _run_without_blocks(tables: Tables, name: str, arithmetic: Arithmetic) -> Run:
-    ends, flow_time = tables.outcome()
-    replay = partial(replay_stepwise, tables.instance, BUILT_IN_POLICIES[name], name, arithmetic)
-    return Run(tables.instance, name, arithmetic, ends, replay, flow_time)
+    ends, flow_time, shares = outcome
+    if name == "water-filling":
+        return Run(
+            instance,
+            name,
+            arithmetic,
+            ends,
+            partial(_refilled, instance, arithmetic, ends),
+            flow_time,
+            shares,
+        )
+    return Run(
+        instance,
+        name,
+        arithmetic,
+        ends,
+        partial(replay_stepwise, instance, policy, name, arithmetic),
+        flow_time,
+    )
 
 
 def _refilled(instance: Instance, arithmetic: Arithmetic, ends: TaskEnds) -> Iterator[Interval]:

@@ -1,0 +1,36 @@
+"""The built-in policies from event to event. The same code runs exactly, in floats, and compiled.
+
+A *stage* is the stretch in which one group of a job's tasks is the next of them to end. Stages that always
+run at one rate form a *cohort*, with one heap and one clock of work served. Cohorts are numbered so that
+their rates fall, which splits them into *zones*: zone 2ℓ runs at exactly the speed of class ℓ, zone 2ℓ+1
+between that speed and the next, and a last zone waits. A zone has one clock too, so an event touches two
+cohorts and each zone, never each job. `clocks` keeps these tables; `water` and `priority` decide who is in
+which zone. `simulator.tables` builds the tables and describes their columns.
+"""
+
+import zlib
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from bagtasks.compiled import compiled
+from bagtasks.simulator.kernel import clocks, events, priority, water
+
+
+@cache
+def compiled_events() -> Any:
+    """`events`, compiled together with the modules that it calls."""
+    for caller, callees in ((water, [clocks]), (priority, [clocks]), (events, [clocks, water, priority])):
+        for callee in callees:
+            setattr(compiled(caller), callee.__name__.rpartition(".")[2], compiled(callee))
+    return compiled(events)
+
+
+@cache
+def source_stamp() -> str:
+    """A column name that changes with this code.
+
+    numba's disk cache notices a change to a function's own file or argument types, but not to its callees.
+    """
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    return f"source_{zlib.crc32(sources)}"

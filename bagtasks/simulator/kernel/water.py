@@ -1,0 +1,123 @@
+"""The zones of water-filling. A cohort is the jobs of one density, that is weight per alive task.
+
+In an odd zone a task runs at τ·density. A block is a row of odd zones with one τ, so blocks merge and split
+at no cost, and a cohort changes zone only when its rate crosses the speed of a class.
+"""
+
+import math
+from typing import Any
+
+from bagtasks.simulator.kernel import clocks
+
+SIMPLE, LONG, CHEAP, SHORT = range(4)
+
+
+def settle(tie: Any, state: Any) -> bool:
+    """Set each τ, move cohorts whose rates do not fit their zones, and say whether there were any.
+
+    Water-filling is the lower hull of the points (weight, speed) of the prefixes of the cohorts, and the
+    zones trace a line on or above it. Corners that are not convex go first; only when there are none are
+    points below the line added. So the line only sinks, and the moves come to an end.
+    """
+    _pool(tie, state.zones, state.layers)
+    return _drop_corners(tie, state) or _add_points(tie, state)
+
+
+def _pool(tie: Any, zones: Any, layers: Any) -> None:
+    """Give each odd zone its τ, pooling violators wherever the even zone between them is empty."""
+    last = 0
+    for index in range(len(layers)):
+        block = layers[index]
+        block.opener, block.weight, block.inner = index, zones[2 * index + 1].weight, 0
+        block.first = last + zones[2 * index].tasks
+        block.last = last = block.first + zones[2 * index + 1].tasks
+        while True:
+            opener = layers[block.opener]
+            head = opener.end - block.first
+            if block.weight:
+                block.held = head * opener.speed + block.inner + (last - block.end) * block.next_speed
+                block.moment = block.held / block.weight
+            else:
+                block.moment = math.inf if head >= 0 else -math.inf
+            if block.opener == 0 or zones[2 * block.opener].tasks:
+                break
+            earlier = layers[block.opener - 1]
+            if earlier.moment < block.moment * (1 - tie):
+                break
+            block.inner += earlier.inner + opener.machines * opener.speed
+            block.weight += earlier.weight
+            block.opener, block.first = earlier.opener, earlier.first
+    for index in range(len(layers) - 1, -1, -1):
+        if not _closes_block(index, layers):
+            layers[index].opener, layers[index].moment = layers[index + 1].opener, layers[index + 1].moment
+        zones[2 * index + 1].rate = layers[index].moment
+
+
+def _closes_block(index: int, layers: Any) -> Any:
+    return index + 1 == len(layers) or layers[index + 1].opener > index
+
+
+def _drop_corners(tie: Any, state: Any) -> bool:
+    """An even zone gives up a cohort to a neighbouring block whose τ it would otherwise tie or cross."""
+    zones, cohorts, moved = state.zones, state.cohorts, False
+    for z in range(0, 2 * len(state.layers), 2):
+        zone = zones[z]
+        if zone.tasks and z and zones[z - 1].rate * cohorts[zone.first].density >= zone.rate * (1 - tie):
+            clocks.move(zone.first, z, z - 1, state)
+            moved = True
+        if zone.tasks and zones[z + 1].rate * cohorts[zone.last].density <= zone.rate * (1 + tie):
+            clocks.move(zone.last, z, z + 1, state)
+            moved = True
+    return moved
+
+
+def _add_points(tie: Any, state: Any) -> bool:
+    """An odd zone gives up a cohort that runs too fast or too slowly for it."""
+    zones, moved = state.zones, False
+    for z in range(1, 2 * len(state.layers), 2):
+        for step in (-1, 1):
+            if zones[z].tasks:
+                c = zones[z].first if step < 0 else zones[z].last
+                # Twice the tie, so that rounding cannot pass a cohort back and forth.
+                rate = zones[z].rate * state.cohorts[c].density * (1 + 2 * tie * step)
+                target = _zone_of(rate, z // 2, step, state.layers)
+                if target != z:
+                    clocks.move(c, z, target, state)
+                    moved = True
+    return moved
+
+
+def _zone_of(rate: Any, index: int, step: int, layers: Any) -> int:
+    """The zone for `rate`, looking one way from layer `index`, within its block or just past it."""
+    opener = layers[index].opener
+    while (rate > layers[index].speed) if step < 0 else (rate < layers[index].next_speed):
+        if index + step < 0 or layers[index + step].opener != opener:
+            return 2 * index + 1 + step
+        index += step
+    return 2 * index + 1
+
+
+def tally(length: Any, unreleased_weight: Any, spent: Any, state: Any) -> None:
+    """Add an interval's weighted time to the kinds of its blocks."""
+    zones, layers = state.zones, state.layers
+    for index in range(len(layers)):
+        if zones[2 * index].tasks:
+            spent[SIMPLE].time += zones[2 * index].weight * length
+        if layers[index].weight and _closes_block(index, layers):
+            kind = _kind(layers[index], unreleased_weight + state.tree[1].weight, layers)
+            spent[kind].time += layers[index].weight * length
+
+
+def _kind(block: Any, unfinished_weight: Any, layers: Any) -> int:
+    """The kind that `blocks.classify` gives, in a form that compiles."""
+    mean_speed = block.held / (block.last - block.first)
+    for layer in layers:
+        if layer.speed <= 2 * mean_speed <= 4 * layer.speed:
+            return SIMPLE
+    if 10 * len(layers) * block.weight < unfinished_weight:
+        return CHEAP
+    # A block that holds half of any class is long for the slowest such class, at least.
+    for layer in layers:
+        if 2 * clocks.machines_held(block.first, block.last, layer) >= layer.machines:
+            return LONG
+    return SHORT
