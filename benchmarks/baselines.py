@@ -36,9 +36,9 @@ def list_schedule_cost(instance: Instance) -> float:
 
 
 def grid_lp_bound(instance: Instance, seconds: float) -> tuple[float, float]:
-    """The best lower bound on OPT from grids of 1, 2, 4, … slots, and the seconds at which it was reached.
+    """The best lower bound on OPT from ever finer grids, and the seconds at which it was reached.
 
-    A grid must hold every release, so for a grid of n slots the releases are rounded down to n values.
+    A grid must hold every release, so for n = 1, 2, 4, … cuts the releases are rounded down to n values.
     The bound is (LP + Σ w·r)/2, which is valid and better than LP/2. If not even the coarsest grid is solved
     in time, within the limit on non-zeros and within the memory cap, the result is (0, seconds).
     """
@@ -102,14 +102,15 @@ def _run_grid_lp(instance: Instance, _: float, report: Report) -> None:
     from lp.highs import solve
 
     releases = sorted({job.release for job in instance.jobs})
-    for slots in (2**power for power in count()):
-        kept = releases[:: math.ceil(len(releases) / slots)]
+    for cuts in (2**power for power in count()):
+        kept = releases[:: math.ceil(len(releases) / cuts)]
         jobs = [
             Job(job.tasks, job.weight, kept[bisect_right(kept, job.release) - 1]) for job in instance.jobs
         ]
         relaxed = Instance(instance.machines, jobs)
         try:
-            value = solve(GridProgram(relaxed, default_grid(relaxed, slots)).program, Deadline()).safe_bound()
+            model = GridProgram(relaxed, default_grid(relaxed, cuts), Deadline())
+            value = solve(model.program, Deadline()).safe_bound()
         except NoAnswerError:
             return
         report(float((value + relaxed.weighted_releases + relaxed.empty_job_cost) / 2))

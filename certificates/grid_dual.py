@@ -8,7 +8,6 @@ from bagtasks.numbers import ZERO, Exact
 from certificates.evidence import Band, BandedStep, Dual, Step
 from lp.deadline import Deadline
 from lp.grid import GridProgram
-from lp.grid_times import completed_grid, default_grid
 from lp.highs import solve
 from lp.vertex import summing_to
 
@@ -22,7 +21,7 @@ def grid_dual(
     it is past the limit, the time runs out or HiGHS fails.
     """
     deadline = Deadline(time_limit)
-    model = GridProgram(instance, default_grid(instance) if grid is None else completed_grid(instance, grid))
+    model = GridProgram(instance, grid, deadline)
     return feasible_dual(model, solve(model.program, deadline).point().duals)
 
 

@@ -14,7 +14,7 @@ from certificates.grid_dual import feasible_dual
 from lp import export as exporting
 from lp.deadline import Deadline
 from lp.grid import GridProgram
-from lp.grid_times import Grid, completed_grid, default_grid
+from lp.grid_times import Grid
 from lp.highs import InfeasibleError, solve
 from lp.program import Program
 from lp.vertex import Point
@@ -103,9 +103,7 @@ def solve_lp(
 def _on_grid(
     instance: Instance, times: Iterable[object] | None, deadline: Deadline, export: FilePath | None
 ) -> Relaxation:
-    model = GridProgram(
-        instance, default_grid(instance) if times is None else completed_grid(instance, times)
-    )
+    model = GridProgram(instance, times, deadline)
     legend = ["The grid LP. Indices, from 0: x_job_group_class_slot, R_job_group_slot, U_job_slot, C_job."]
     legend += (f"slot {k} starts at {short(time, digits=17)}" for k, time in enumerate(model.grid))
     _export(model.program, export, instance, legend)

@@ -8,11 +8,13 @@ import gmpy2
 
 from bagtasks.errors import InputError
 from bagtasks.files import FilePath, write_text
-from bagtasks.numbers import Exact
+from bagtasks.numbers import ZERO, Exact
 from lp.program import ONE, Name, Program, Row, Variable
 
 _TERMS_PER_LINE = 4
 _COMMENT_WIDTH = 200
+_LARGEST_MULTIPLIER = 10**6
+_FRACTIONS = "Some numbers are fractions p/q. Only an exact solver reads them rightly."
 _MPS_SENSES = {"<=": "L", "=": "E", ">=": "G"}
 
 Writer = Callable[[Sequence[Variable], Sequence[Row]], Iterator[str]]
@@ -29,15 +31,41 @@ def export_format(path: FilePath) -> tuple[str, Writer]:
 
 
 def export(program: Program, path: FilePath, comments: Iterable[str] = ()) -> None:
-    """Write the program. Comments may hold any text; names hold only our symbols and indices."""
+    """Write a program with costs ≥ 0. Comments may hold any text; names hold only our symbols and indices."""
     mark, lines = export_format(path)
-    variables, rows = program.variables, program.rows
-    if program.offset or not rows:
-        # Readers disagree about a constant in the objective, and some refuse a file without rows.
-        rows = [*rows, Row(("constant",), {len(variables): ONE}, "=", ONE)]
-        variables = [*variables, Variable(("one",), program.offset, ONE)]
+    variables, rows = _plain(program)
+    if any(_multiplier(_numbers(row)) > 1 for row in rows):
+        comments = [_FRACTIONS, *comments]
     header = (f"{mark} {text.encode('unicode_escape').decode()[:_COMMENT_WIDTH]}" for text in comments)
     write_text(path, (f"{line}\n" for line in chain(header, lines(variables, rows))))
+
+
+def _plain(program: Program) -> tuple[list[Variable], list[Row]]:
+    """The same LP with no constant in the objective and, as far as it can be, with decimals alone.
+
+    Float solvers refuse or misread p/q, so a row is multiplied through where a small factor clears it.
+    """
+    variables, rows = list(program.variables), list(program.rows)
+    costs = {index: variable.cost for index, variable in enumerate(variables) if variable.cost}
+    if program.offset or not rows or _multiplier(costs.values()) > 1:
+        terms = {len(variables): ONE} | {index: -cost for index, cost in costs.items()}
+        rows.append(Row(("objective",), terms, "=", program.offset))
+        variables = [*(variable._replace(cost=ZERO) for variable in variables), Variable(("z",), ONE, ONE)]
+    for index, row in enumerate(rows):
+        if 1 < (factor := _multiplier(_numbers(row))) <= _LARGEST_MULTIPLIER:
+            terms = {column: factor * coefficient for column, coefficient in row.terms.items()}
+            rows[index] = row._replace(terms=terms, bound=factor * row.bound)
+    return variables, rows
+
+
+def _numbers(row: Row) -> set[Exact]:
+    return {row.bound, *row.terms.values()}
+
+
+def _multiplier(values: Iterable[Exact]) -> int:
+    """The least whole number that makes each value a decimal."""
+    denominator = gmpy2.lcm(1, *{value.denominator for value in values})
+    return int(gmpy2.remove(gmpy2.remove(denominator, 2)[0], 5)[0])
 
 
 def number(value: Exact) -> str:
@@ -48,11 +76,9 @@ def number(value: Exact) -> str:
     >>> number(Exact(-1, 80)), number(Exact(1, 3)), number(Exact(1200))
     ('-0.0125', '1/3', '1200')
     """
-    odd_part, twos = gmpy2.remove(value.denominator, 2)
-    rest, fives = gmpy2.remove(odd_part, 5)
-    places = max(twos, fives)
-    if rest != 1 or not places:
+    if value.denominator == 1 or _multiplier([value]) > 1:
         return str(value)
+    places = max(gmpy2.remove(value.denominator, prime)[1] for prime in (2, 5))
     digits = str(abs(value) * 10**places).zfill(places + 1)
     return f"{'-' if value < 0 else ''}{digits[:-places]}.{digits[-places:]}"
 

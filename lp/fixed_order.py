@@ -40,7 +40,7 @@ def best_schedule(instance: Instance, order: Iterable[int], time_limit: float | 
     >>> schedule_cost(instance, best_schedule(instance, [0, 1]))
     mpq(7,2)
     """
-    # Loading the solver takes longer than many callers need in all, and they may only ask for the size.
+    # Loading the solver is slow, and some importers of this module only ask for the size.
     from lp.highs import solve
 
     deadline = Deadline(time_limit)

@@ -5,6 +5,7 @@ start. Until its release all of a job is left, which costs the constant w·r. Jo
 """
 
 from bisect import bisect_left
+from collections.abc import Iterable
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -12,7 +13,8 @@ from bagtasks.instance import Instance
 from bagtasks.limits import enforce
 from bagtasks.numbers import ZERO, Exact, total
 from bagtasks.serial import smith_order
-from lp.grid_times import Grid, grid_nonzeros
+from lp.deadline import Deadline
+from lp.grid_times import completed_grid, default_grid, grid_nonzeros
 from lp.program import ONE, Program
 
 
@@ -26,11 +28,13 @@ class GroupRows(NamedTuple):
 
 
 class GridProgram:
-    """The LP, and where its rows are. Past the limit on non-zeros it is refused before it is built."""
+    """The LP on these times, or on ours, and where its rows are. One too large is refused unbuilt."""
 
-    def __init__(self, instance: Instance, grid: Grid) -> None:
-        enforce("lp_nonzeros", grid_nonzeros(instance, grid), "the non-zeros of the grid LP")
-        self.instance, self.grid = instance, grid
+    def __init__(self, instance: Instance, times: Iterable[object] | None, deadline: Deadline) -> None:
+        given = None if times is None else completed_grid(instance, times)
+        enforce("lp_nonzeros", grid_nonzeros(instance, given), "the non-zeros of the grid LP")
+        grid = given or default_grid(instance)
+        self.instance, self.grid, self._deadline = instance, grid, deadline
         self.program = Program(_serial_flow(instance), instance.weighted_releases - instance.empty_job_cost)
         self._loads: list[list[dict[int, Exact]]] = [[{} for _ in grid[1:]] for _ in instance.machines]
         self._room = [
@@ -64,6 +68,7 @@ class GridProgram:
         }
         rows = []
         for g, (size, count) in enumerate(job.tasks):
+            self._deadline.remaining()
             left = {k: program.variable(("R", j, g, k), ONE) for k in slots}
             balances = {k: {left[k]: ONE} | ({left[k + 1]: -ONE} if k + 1 in left else {}) for k in slots}
             running = {completion: ONE}

@@ -116,8 +116,8 @@ def _run_in_background(solver: Any) -> None:
             finished.set()
 
     solver.HandleUserInterrupt = True
-    threading.Thread(target=run).start()
     try:
+        threading.Thread(target=run).start()
         with progress("HiGHS, seconds") as advance:
             while not finished.wait(1):
                 advance(1)

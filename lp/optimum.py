@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -13,7 +14,7 @@ from bagtasks.progress import progress
 from bagtasks.schedule import Schedule, schedule_cost
 from bagtasks.serial import serial_schedule, smith_order
 from lp.deadline import Deadline, OutOfTimeError
-from lp.fixed_order import fixed_order_nonzeros
+from lp.fixed_order import best_schedule, fixed_order_nonzeros
 from lp.order_bounds import Jobs, OrderBounds, goes_first
 from lp.phases import Event, PhaseProgram
 
@@ -31,9 +32,9 @@ class OrderSearch:
     """The best one found. It is exactly feasible, however the search ended."""
     cost: Exact
     status: Status
-    """"imprecise" means that floats could not rule out some order, or cannot hold the answer."""
+    """It is "imprecise" if floats could not rule out some order, or cannot hold the answer."""
     nodes: int
-    """The number of LPs solved."""
+    """The number of orders, whole or begun, whose LP was solved."""
 
     @property
     def optimum(self) -> float | None:
@@ -97,11 +98,13 @@ class _Search:
     def run(self, node_limit: float) -> Status:
         """Depth first, the child with the least bound first."""
         jobs = self._instance.jobs
-        if len(self._order) < 2:
-            return "finished"
         if len(self._order) > MOST_JOBS:
             return "too-large"
+        if self._is_ruled_out(self._bounds.remaining_flow(frozenset())):
+            return "finished"
         enforce("lp_nonzeros", fixed_order_nonzeros(self._instance), "the non-zeros of the fixed-order LP")
+        with suppress(NoAnswerError):
+            self._offer(best_schedule(self._instance, self._order, self._deadline.remaining()))
         # Ties go to the earlier job in one fixed order, so that equal jobs do not wait for each other.
         ranked = sorted(self._order, key=lambda j: (jobs[j].work / jobs[j].weight, jobs[j].release))
         for place, j in enumerate(ranked):
@@ -150,7 +153,7 @@ class _Search:
 
     def _solved(self, node: _Node) -> _Node:
         """The node with the bound from its LP. A whole order also offers its schedule."""
-        # Loading the solver takes longer than the instances that need no LP take in all.
+        # Loading the solver is slow, and the smallest instances need no LP.
         from lp.highs import solve
 
         self.nodes += 1

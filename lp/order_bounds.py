@@ -1,5 +1,6 @@
 """Exact lower bounds that hold for every order of completions. A set of jobs is a frozenset of indices."""
 
+from bisect import bisect_left
 from functools import cache
 from itertools import pairwise
 from typing import TypeAlias
@@ -107,9 +108,5 @@ def goes_first(job: Job, other: Job) -> bool:
     """
     if job.release > other.release or job.weight < other.weight or job.task_count > other.task_count:
         return False
-    return all(
-        size <= other_size
-        for first, last, size in job.bands()
-        for other_first, other_last, other_size in other.bands()
-        if first < other_last and other_first < last
-    )
+    other_ends = [last for _, last, _ in other.bands()]
+    return all(size <= other.tasks[bisect_left(other_ends, last)].size for _, last, size in job.bands())

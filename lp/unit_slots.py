@@ -98,9 +98,9 @@ class UnitSlots:
             cost = Exact(problem.objective.get(variable, 0)) * problem.sense
             unit = self._unit(symbol, [int(index) for index in indices], program.scale)
             columns[variable.name] = program.variable((variable.name,), unit, cost)
-        for name, constraint in problem.constraints.items():
+        for constraint in problem.constraints():
             terms = {columns[variable.name]: Exact(value) for variable, value in constraint.items()}
-            program.row((name,), terms, _SENSES[constraint.sense], -Exact(constraint.constant))
+            program.row((constraint.name,), terms, _SENSES[constraint.sense], -Exact(constraint.constant))
         return program
 
     def _unit(self, symbol: str, indices: list[int], scale: Exact) -> Exact:

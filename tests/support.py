@@ -46,3 +46,18 @@ def small_instance(seed, *, releases=None, jobs=3, groups=3, classes=3, spread=0
         return Job(tasks, rng.randint(1, 4), Fraction(rng.randint(0, 8), 2) if releases else 0)
 
     return Instance(machines, [job() for _ in range(rng.randint(1, jobs))])
+
+
+def wild_instance(seed):
+    """Three jobs whose sizes, releases, weights, speeds and counts each span twelve decades or more."""
+    rng = random.Random(seed)
+
+    def number(decades):
+        return Fraction(10) ** rng.randint(-decades, decades) * rng.randint(1, 9)
+
+    def counted(decades, entries):
+        return [(number(decades), 10 ** rng.randint(0, 20)) for _ in range(entries)]
+
+    return Instance(
+        counted(6, 3), [Job(counted(12, 2), number(6), number(12) * (seed % 2)) for _ in range(3)]
+    )
