@@ -1,11 +1,17 @@
+from .certificate import Certificate as Certificate
 from .duals import Draft as Draft
 from .duals import fit as fit
 from .duals.tuning import tune as tune
 from .experiments.staircase import staircase_experiment as staircase_experiment
+from .experiments.sweeps.driver import sweep as sweep
 from .experiments.tree import tree_experiment as tree_experiment
 from .experiments.violation import find_violation as find_violation
 from .experiments.worst_case import search as search
+from .optimality import optimum as optimum
+from .recheck import check as check
 from .relaxation import Relaxation as Relaxation
 from .relaxation import solve_lp as solve_lp
 from .statements.auditing import audit as audit
 from .statements.suite import audit_suite as audit_suite
+from .verdict import Verification as Verification
+from .verification import verify as verify

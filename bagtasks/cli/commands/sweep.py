@@ -1,0 +1,86 @@
+"""bagtasks sweep"""
+
+from typing import Any
+
+import click
+
+from bagtasks.cli.inputs import limit_option
+from bagtasks.cli.lists import named_values, repeated_values
+from bagtasks.cli.output import DOES_NOT_HOLD, HOLDS, NO_ANSWER, json_option, show
+
+
+@click.command("sweep")
+@click.option("-o", "--output", type=click.Path(), required=True, help="The table: a .csv or .parquet file.")
+@click.option(
+    "--family",
+    "families",
+    multiple=True,
+    default=["random"],
+    metavar="LIST",
+    callback=repeated_values,
+    help="Families of `bagtasks generate` (default random).",
+)
+@click.option(
+    "--param",
+    "parameters",
+    multiple=True,
+    metavar="NAME=LIST",
+    callback=named_values,
+    help="Values of a family's parameter, such as classes=1..8.",
+)
+@click.option(
+    "--seeds",
+    type=click.IntRange(1, 10**9),
+    default=10,
+    metavar="N",
+    help="Use seeds 0 to N - 1 (default 10).",
+)
+@click.option(
+    "--policy",
+    "policies",
+    multiple=True,
+    default=["water-filling"],
+    metavar="LIST",
+    callback=repeated_values,
+    help="Built-in policies or module:function (default water-filling).",
+)
+@click.option(
+    "--dual",
+    "duals",
+    multiple=True,
+    default=["I"],
+    metavar="LIST",
+    callback=repeated_values,
+    help="I (the default), II, III, lp, floor, prices or module:function.",
+)
+@click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="NAME=LIST",
+    callback=named_values,
+    help="Values of a recipe's constant.",
+)
+@click.option(
+    "--workers",
+    type=click.IntRange(1, 10_000),
+    metavar="N",
+    help="Rows to compute at once (default: one for each core).",
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+@limit_option
+@json_option
+@click.pass_context
+def command(ctx: click.Context, seeds: int, as_json: bool, **options: Any) -> None:
+    """Verify families x parameters x seeds x policies x duals, into one table.
+
+    A LIST has commas and ranges: 1..4,8. Run the same command again to resume. It exits with 1 if a dual
+    was violated, and otherwise with 3 if a row ended in an error.
+    """
+    from certificates.experiments.sweeps.driver import sweep
+
+    result = sweep(seeds=range(seeds), **options)
+    show(result, as_json)
+    ctx.exit(
+        DOES_NOT_HOLD if result.statuses["violated"] else NO_ANSWER if result.statuses["error"] else HOLDS
+    )

@@ -1,0 +1,1 @@
+"""Sweeps: families × parameters × seeds × policies × duals, into one table."""

@@ -1,0 +1,155 @@
+"""Running a sweep, and writing its table."""
+
+import importlib.util
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from bagtasks.errors import InputError, missing_extra
+from bagtasks.files import FilePath, check_output, replacing, write_text
+from bagtasks.generators import at_least_one
+from bagtasks.instance_file import write_instance
+from bagtasks.progress import progress
+from bagtasks.text import aligned, csv_text, printable
+from certificates.experiments.folders import make_folder
+from certificates.experiments.sweeps.cells import FIGURES, Cell, Values, failed, grid
+from certificates.experiments.sweeps.journal import read_journal, record
+from certificates.experiments.sweeps.workers import run_all
+
+if TYPE_CHECKING:
+    import pandas
+
+_FAILING = ("violated", "error")
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """A finished sweep. Each status was decided exactly; the figures are floats."""
+
+    path: Path
+    rows: tuple[Mapping[str, Any], ...] = field(repr=False)
+    varied: tuple[str, ...]
+    """The columns of the parameters and the settings."""
+    resumed: int
+    """The rows that an earlier run had finished."""
+
+    @property
+    def statuses(self) -> Counter[str]:
+        return Counter(row["status"] for row in self.rows)
+
+    @property
+    def failures(self) -> Path | None:
+        """The folder with the instances of the rows that failed, if any did."""
+        return _failures(self.path) if any(row["saved"] for row in self.rows) else None
+
+    def table(self) -> "pandas.DataFrame":
+        import pandas
+
+        counts = dict.fromkeys(["class_count", "job_count"], "Int64")
+        table = pandas.DataFrame(self.rows).astype(
+            counts | dict.fromkeys(["task_count", *FIGURES], "float64")
+        )
+        for name in self.varied:
+            with suppress(ValueError):
+                table[name] = pandas.to_numeric(table[name]).convert_dtypes()
+        return table
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "table": str(self.path),
+            "rows": len(self.rows),
+            "resumed": self.resumed,
+            "statuses": dict(self.statuses),
+            "failures": self.failures and str(self.failures),
+        }
+
+    def __str__(self) -> str:
+        statuses = ", ".join(f"{count:,} {status}" for status, count in self.statuses.most_common())
+        lines = [["Table", printable(self.path)], ["Rows", f"{len(self.rows):,}: {statuses}"]]
+        if self.resumed:
+            lines.append(["Resumed", f"{self.resumed:,} rows were already finished"])
+        if self.failures:
+            lines.append(["Failing instances", printable(self.failures)])
+        return aligned(lines)
+
+    def _repr_html_(self) -> str:
+        return self.table().to_html(max_rows=20)
+
+
+def sweep(
+    output: FilePath,
+    families: Sequence[str] = ("random",),
+    *,
+    parameters: Values | None = None,
+    seeds: Sequence[int] = range(10),
+    policies: Sequence[str | Callable[..., Any]] = ("water-filling",),
+    duals: Sequence[str | Callable[..., Any]] = ("I",),
+    settings: Values | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Sweep:
+    """Verify every combination, and write one row for each to a .csv or .parquet file.
+
+    `parameters` and `settings` give a list of values for each name: the families' and the recipes' constants.
+    The work runs on `workers` local processes (all cores by default), or on the Dask cluster at `scheduler`.
+    Rows are kept in OUTPUT.journal as they finish, and the same call again computes only what is missing.
+    The instance of a row that is violated or ends in an error goes to the folder OUTPUT.failures.
+    """
+    path, parameters, settings = Path(output), parameters or {}, settings or {}
+    if path.suffix.lower() not in (".csv", ".parquet"):
+        raise InputError(f"{path}: the table's name must end in .csv or .parquet")
+    if path.suffix.lower() == ".parquet" and importlib.util.find_spec("pyarrow") is None:
+        raise missing_extra("a Parquet table", "parquet")
+    check_output(path, [])
+    workers = None if workers is None else at_least_one("workers", workers)
+    cells = {cell.key: cell for cell in grid(families, parameters, seeds, policies, duals, settings)}
+    journal = Path(f"{path}.journal")
+    outcomes = read_journal(journal)
+    calls = {key: cell.outcome for key, cell in cells.items() if key not in outcomes}
+    with progress("sweep", len(calls)) as advance:
+        for key, outcome in run_all(calls, workers, scheduler) if calls else ():
+            outcomes[key] = outcome or failed("the worker's process died")
+            # An error may have been the machine's fault, so the next run tries again.
+            if outcomes[key]["status"] != "error":
+                record(journal, key, outcomes[key])
+            advance(1)
+    rows = tuple(
+        {
+            "family": cell.family,
+            **{name: cell.parameters.get(name) for name in parameters},
+            "seed": cell.seed,
+            "policy": cell.policy.name,
+            "dual": cell.dual.name,
+            **{f"set_{name}": cell.settings.get(name) for name in settings},
+            **outcomes[key],
+            "saved": _save(cell, _failures(path)) if outcomes[key]["status"] in _FAILING else None,
+        }
+        for key, cell in cells.items()
+    )
+    result = Sweep(path, rows, (*parameters, *(f"set_{name}" for name in settings)), len(cells) - len(calls))
+    _write(result.table(), path)
+    return result
+
+
+def _failures(path: Path) -> Path:
+    return Path(f"{path}.failures")
+
+
+def _save(cell: Cell, folder: Path) -> str:
+    name = f"{cell.family}-{cell.seed}-{cell.key[:8]}.json"
+    make_folder(folder)
+    write_instance(cell.instance(), folder / name)
+    return name
+
+
+def _write(table: "pandas.DataFrame", path: Path) -> None:
+    if path.suffix.lower() == ".parquet":
+        with replacing(path) as stream:
+            table.to_parquet(stream, index=False)
+        return
+    texts = table.select_dtypes(exclude="number")
+    table[texts.columns] = texts.map(csv_text, na_action="ignore")
+    write_text(path, table.to_csv(index=False, lineterminator="\n"))

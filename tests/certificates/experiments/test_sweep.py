@@ -1,0 +1,225 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pandas
+import pytest
+
+from bagtasks import InputError, NoAnswerError, generate, read_instance, simulate
+from bagtasks.errors import LimitError
+from bagtasks.limits import raised_limits
+from certificates import sweep
+from certificates.experiments.sweeps.journal import read_journal, record
+from tests.support import cli
+
+USER_CODE = """
+import os, time
+from pathlib import Path
+from certificates.duals import ANALYSES
+
+def mine(run, scale=1):
+    folder = Path({folder!r})
+    with open(folder / "calls", "a") as calls:
+        calls.write(".")
+    while (folder / "hold").exists() and (folder / "calls").stat().st_size > 3:
+        time.sleep(0.02)
+    return ANALYSES["I"](run, beta_scale=scale)
+
+def frail(time, machines, jobs):
+    if len(jobs) == 2 and machines.classes[1:]:
+        os._exit(9)
+    return [machines.total_speed(1) / job.task_count / (3 - len(jobs)) / 2 for job in jobs]
+"""
+
+
+@pytest.fixture
+def user_file(tmp_path):
+    path = tmp_path / "user.py"
+    path.write_text(USER_CODE.format(folder=str(tmp_path)))
+    return path
+
+
+def arguments(user_file, name, *more):
+    grid = [
+        "--family",
+        "random,staircase",
+        "--param",
+        "classes=1..2",
+        "--param",
+        "releases=yes,no",
+        "--seeds",
+        2,
+    ]
+    proofs = ["--policy", "water-filling,fcfs", "--dual", f"I,II,{user_file}:mine"]
+    return ["sweep", *map(str, [*grid, *proofs, "-o", user_file.parent / name, "--json", *more])]
+
+
+def table_bytes(user_file, name, *more):
+    assert json.loads(cli(*arguments(user_file, name, *more)).stdout)["rows"] == 72
+    return (user_file.parent / name).read_bytes()
+
+
+def test_one_core_and_two_give_the_same_table(user_file):
+    assert table_bytes(user_file, "one.csv", "--workers", 1) == table_bytes(
+        user_file, "two.csv", "--workers", 2
+    )
+
+
+def test_dask_gives_the_same_table(user_file):
+    distributed = pytest.importorskip("distributed", reason="the dask extra is not installed")
+    options = {
+        "n_workers": 1,
+        "threads_per_worker": 2,
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+    }
+    with distributed.LocalCluster(**options) as cluster:
+        address = cluster.scheduler_address
+        on_dask = table_bytes(user_file, "dask.csv", "--scheduler", address)
+        assert cluster.scheduler.n_tasks > 0
+    assert on_dask == table_bytes(user_file, "local.csv", "--workers", 2)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="kills a process group")
+def test_a_killed_sweep_resumes_with_no_finished_row_lost(user_file):
+    hold, calls = user_file.parent / "hold", user_file.parent / "calls"
+    hold.touch()
+    command = [sys.executable, "-m", "bagtasks", *arguments(user_file, "killed.csv", "--workers", 1)]
+    journal = user_file.parent / "killed.csv.journal"
+    with subprocess.Popen(command, start_new_session=True) as process:
+        # The twelfth row is the fourth with the user's recipe, which waits there.
+        deadline = time.monotonic() + 120
+        while len(read_journal(journal)) < 11 and process.poll() is None and time.monotonic() < deadline:
+            time.sleep(0.02)
+        os.killpg(process.pid, signal.SIGKILL)
+    hold.unlink()
+    calls.unlink()
+    assert not (user_file.parent / "killed.csv").exists()
+    assert json.loads(cli(*arguments(user_file, "killed.csv", "--workers", 2)).stdout)["resumed"] == 11
+    assert len(calls.read_text()) == 24 - 3
+    assert (user_file.parent / "killed.csv").read_bytes() == table_bytes(
+        user_file, "whole.csv", "--workers", 2
+    )
+
+
+def test_a_line_cut_short_spoils_no_other(tmp_path):
+    journal = tmp_path / "journal"
+    record(journal, "a", {"cost": 1.0})
+    record(journal, "b", {"cost": 2.0})
+    journal.write_bytes(journal.read_bytes()[:-4])
+    record(journal, "c", {"cost": 3.0})
+    assert read_journal(journal) == {"a": {"cost": 1.0}, "c": {"cost": 3.0}}
+
+
+def test_only_rows_of_the_same_cell_and_the_same_code_are_resumed(user_file):
+    def run(**options):
+        return sweep(user_file.parent / "table.csv", duals=["I", f"{user_file}:mine"], workers=2, **options)
+
+    assert run(seeds=[0, 1]).resumed == 0
+    wider = run(seeds=[1, 2])
+    assert (wider.resumed, [row["seed"] for row in wider.rows]) == (2, [1, 1, 2, 2])
+    assert run(seeds=[0, 1], parameters={"classes": [2]}).resumed == 0
+    assert run(seeds=[0, 1], settings={"scale": [2]}).resumed == 2
+    user_file.write_text(user_file.read_text().replace("scale=1", "scale=100"))
+    assert run(seeds=[0, 1]).resumed == 2
+
+
+def test_closures_that_differ_are_different_policies(tmp_path):
+    def slowed(factor):
+        return lambda time, machines, jobs: [machines.total_speed(1) / factor]
+
+    for factor in (2, 3):
+        options = {"parameters": {"classes": [1]}, "seeds": [0], "duals": ["floor"], "workers": 2}
+        [row] = sweep(tmp_path / "table.csv", ["staircase"], policies=[slowed(factor)], **options).rows
+        assert row["ratio"] == factor
+
+
+def test_a_failing_instance_is_recorded_and_saved_and_the_rest_go_on(user_file):
+    output = user_file.parent / "table.csv"
+    grid = ["--param", "classes=1,2", "--param", "jobs=1..3", "--param", "releases=no", "--seeds", 1]
+    result = cli("sweep", *grid, "--policy", f"{user_file}:frail", "--workers", 2, "-o", output)
+    table = pandas.read_csv(output)
+    assert result.exit_code == 3
+    assert table["status"].tolist() == ["valid", "valid", "error", "valid", "error", "error"]
+    assert "ZeroDivisionError" in table["reason"][2]
+    assert table["reason"][4] == "the worker's process died"
+    saved = read_instance(f"{output}.failures/{table['saved'][4]}")
+    assert saved == generate("random", classes=2, jobs=2, releases=False)
+
+
+def test_a_violated_dual_is_saved_and_exits_1(tmp_path):
+    output = tmp_path / "table.csv"
+    result = cli(
+        "sweep", "--family", "staircase", "--seeds", 1, "--set", "speedup=2,40", "--workers", 2, "-o", output
+    )
+    table = pandas.read_csv(output)
+    assert (result.exit_code, table["status"].tolist()) == (1, ["violated", "valid"])
+    assert (
+        cli("verify", f"{output}.failures/{table['saved'][0]}", "--dual", "I", "--set", "speedup=2").exit_code
+        == 1
+    )
+
+
+def test_parquet_holds_the_figures(tmp_path):
+    pytest.importorskip("pyarrow", reason="the parquet extra is not installed")
+    output = tmp_path / "table.parquet"
+    sweep(output, ["staircase"], parameters={"classes": [2, 32]}, seeds=[0], duals=["II"], workers=2)
+    table = pandas.read_parquet(output)
+    assert table["classes"].tolist() == [2, 32]
+    assert table["ratio"].tolist() == table["theorem_ratio"].tolist() == [16, 256]
+    assert table["cost"][1] == float(simulate(generate("staircase", classes=32)).cost)
+
+
+def test_limits_reach_the_workers(tmp_path):
+    with raised_limits(lp_nonzeros=2):
+        [row] = sweep(tmp_path / "table.csv", ["staircase"], seeds=[0], duals=["lp"], workers=2).rows
+    assert "--limit lp_nonzeros=N" in row["reason"]
+
+
+def test_a_missing_extra_gives_the_install_command(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    monkeypatch.setitem(sys.modules, "pyarrow", None)
+    with pytest.raises(InputError, match=r"pip install '.\[dask\]'"):
+        sweep(tmp_path / "table.csv", scheduler="never-read")
+    with pytest.raises(InputError, match=r"pip install '.\[parquet\]'"):
+        sweep(tmp_path / "table.parquet")
+
+
+def test_a_scheduler_that_does_not_answer_gives_no_answer(tmp_path, monkeypatch):
+    distributed = pytest.importorskip("distributed", reason="the dask extra is not installed")
+
+    def silent(address, timeout):
+        raise OSError("timed out")
+
+    monkeypatch.setattr(distributed, "Client", silent)
+    with pytest.raises(NoAnswerError, match="cannot reach the Dask scheduler"):
+        sweep(tmp_path / "table.csv", scheduler="never-read")
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "message"),
+    [
+        ("table.xlsx", {}, "must end in .csv or .parquet"),
+        ("absent/table.csv", {}, "its folder does not exist"),
+        ("table.csv", {"families": ["randm"]}, "did you mean 'random'"),
+        ("table.csv", {"parameters": {"tail": [1]}}, "nothing in this sweep has the parameter 'tail'"),
+        ("table.csv", {"parameters": {"classes": [1, 0]}}, "classes must be above 0"),
+        ("table.csv", {"settings": {"speedub": [1]}}, "did you mean 'speedup'"),
+        ("table.csv", {"policies": ["fifo"]}, "no built-in policy"),
+        ("table.csv", {"duals": ["IV"]}, "unknown dual 'IV'"),
+        ("table.csv", {"parameters": {"classes": "12"}}, "takes lists of values, not '12'"),
+        ("table.csv", {"seeds": []}, "at least one"),
+    ],
+)
+def test_a_bad_sweep_is_refused_before_any_work(tmp_path, name, options, message):
+    with pytest.raises(InputError, match=message):
+        sweep(tmp_path / name, **options)
+    assert not list(tmp_path.iterdir())
+
+
+def test_too_many_rows_are_refused(tmp_path):
+    with pytest.raises(LimitError, match="--limit sweep_rows=N"):
+        sweep(tmp_path / "table.csv", seeds=range(10**9))
