@@ -1,6 +1,7 @@
 """Progress on standard error, for work that lasts. Silent unless asked for, as the commands do."""
 
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -42,3 +43,16 @@ def progress(label: str, total: int | None = None) -> Iterator[Callable[[int], N
 
     with ExitStack() as stack:
         yield advance
+
+
+@contextmanager
+def activity(label: str) -> Iterator[None]:
+    """Name work that has no steps to count, if it lasts."""
+    timer = threading.Timer(2 * _QUIET_SECONDS, lambda: print(f"{label}...", file=sys.stderr))
+    timer.daemon = True
+    if _shown.get():
+        timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()

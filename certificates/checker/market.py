@@ -6,18 +6,19 @@ machines has. Work from a layer has a price that changes with time.
 Take any price level λ. If layer i costs at most λ for a time Q_i, then the job's k largest tasks
 get at most Σ_i min(k, M_i)·(σ_i − σ_(i+1))·Q_i of their work at λ or less, and the rest costs more.
 A payment is the integral, over λ, of the work that costs more than λ. So every choice of a k for
-each λ, a *plan*, gives an under-estimate. `payment` must be right; `plan` need only be good.
+each λ, a *plan*, gives an under-estimate: `_best` and the bisection in `plan` need not be trusted.
 """
 
 from bisect import bisect_left, bisect_right
 from itertools import accumulate
+from operator import mul, sub
 from typing import NamedTuple
 
 Moment = tuple[int, int]
 """A step, and the time since it started."""
 
-Plan = list[tuple[int, int]]
-"""Pairs (λ, g), λ rising: from the λ before, or from 0, up to this one, k takes in the first g groups."""
+Plan = list[tuple[int, int, list[int]]]
+"""Each λ at which k falls, with the work and the speed under each tariff that leave the count there."""
 
 
 class Tariff:
@@ -61,46 +62,61 @@ class Buyer:
         self.works = list(accumulate((size * (b - a) for size, a, b in groups), initial=0))
         self.minus_sizes = [-size for size in sizes]
         self.crowded = [layer for layer in layers if layer.machine_count < ranks[-1]]
+        self.speeds: dict[int, list[int]] = {}
         self.task_speeds = [0] * len(tariffs)
         for _, speed, tariff in layers:
             self.task_speeds[tariff] += speed
 
     def payment(self, plan: Plan, deadline: Moment) -> int:
-        """A lower bound on the payment. Within one step it is linear in the deadline."""
-        total, previous_level, previous_savings = 0, 0, [0] * len(self.tariffs)
-        for level, groups in plan:
-            savings = [t.saving(level, deadline) - t.saving(level, self.release) for t in self.tariffs]
-            total += self.works[groups] * (level - previous_level)
-            for count, speed, tariff in self.layers:
-                total -= min(self.ranks[groups], count) * speed * (savings[tariff] - previous_savings[tariff])
-            previous_level, previous_savings = level, savings
+        total = 0
+        for level, work, speeds in plan:
+            total += level * work
+            for tariff, speed in zip(self.tariffs, speeds, strict=True):
+                total -= speed * (tariff.saving(level, deadline) - tariff.saving(level, self.release))
         return total
 
+    def gain(self, plan: Plan, prices: list[int]) -> int:
+        """How fast the payment falls as the deadline moves through a step with these prices."""
+        return sum(
+            speed * (level - price)
+            for level, _, speeds in plan
+            for speed, price in zip(speeds, prices, strict=True)
+            if level > price
+        )
+
     def plan(self, levels: list[int], deadline: Moment, tolerance: int) -> Plan:
-        """The best g falls as λ rises: bisect `levels`, from 0 up, until little is left to gain."""
+        """The best k falls as λ rises: bisect `levels`, from 0 up, until little is left to gain."""
         plan: Plan = []
-        low, low_groups = 0, self._best(levels[0], deadline)[0]
+        low, groups = 0, self._best(levels[0], deadline)[0]
         highs = [(len(levels) - 1, *self._best(levels[-1], deadline))]
-        while highs and low_groups:
-            high, high_groups, shortfall, cheap = highs[-1]
-            if high - low > 1 and high_groups != low_groups:
-                regret = shortfall - self.works[low_groups]
-                for count, speed, tariff in self.layers:
-                    regret += min(self.ranks[low_groups], count) * speed * cheap[tariff]
+        while groups:
+            high, fewer, excess, cheap = highs[-1]
+            if high - low > 1 and fewer < groups:
+                regret = excess - self.works[groups] + sum(map(mul, self._speeds(groups), cheap))
                 if regret * (levels[high] - levels[low]) > tolerance:
                     middle = (low + high) // 2
                     highs.append((middle, *self._best(levels[middle], deadline)))
                     continue
-            if plan and plan[-1][1] == low_groups:
-                plan.pop()
-            plan.append((levels[high], low_groups))
-            low, low_groups = highs.pop()[:2]
+            highs.pop()
+            low, fewer = high, fewer if highs else 0
+            if fewer < groups:
+                speeds = list(map(sub, self._speeds(groups), self._speeds(fewer)))
+                plan.append((levels[high], self.works[groups] - self.works[fewer], speeds))
+                groups = fewer
         return plan
 
+    def _speeds(self, groups: int) -> list[int]:
+        """The most speed that the first groups can take, together, under each tariff."""
+        if groups not in self.speeds:
+            self.speeds[groups] = [0] * len(self.tariffs)
+            for count, speed, tariff in self.layers:
+                self.speeds[groups][tariff] += min(self.ranks[groups], count) * speed
+        return self.speeds[groups]
+
     def _best(self, level: int, deadline: Moment) -> tuple[int, int, list[int]]:
-        """The g that leaves most work above the level, that work, and each tariff's cheap time."""
+        """How many groups leave the most work above the level, that work, and each tariff's cheap time."""
         cheap = [tariff.cheap_time(level, self.release, deadline) for tariff in self.tariffs]
-        per_task, shared = sum(map(int.__mul__, cheap, self.task_speeds)), 0
+        per_task, shared = sum(map(mul, cheap, self.task_speeds)), 0
         groups = bisect_left(self.minus_sizes, -per_task)
         best = self.works[groups] - per_task * self.ranks[groups], groups
         for count, speed, tariff in self.crowded:

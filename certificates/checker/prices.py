@@ -7,6 +7,7 @@ can only lower the bound.
 import heapq
 from bisect import bisect_right
 from fractions import Fraction
+from itertools import chain, pairwise
 from typing import Any
 
 from .market import Buyer, Layer, Moment, Plan, Tariff
@@ -20,7 +21,7 @@ TICKS_PER_TASK = 10**9
 def bound(problem: Problem, evidence: Any) -> Fraction:
     fields(evidence, "prices", ["times", "layers", "tolerance"])
     times = [number(time, "prices.times") for time in items(evidence["times"], "prices.times")]
-    if times[:1] != [0] or any(start >= end for start, end in zip(times, times[1:], strict=False)):
+    if times[:1] != [0] or any(start >= end for start, end in pairwise(times)):
         raise Invalid("prices.times: the times must start at 0 and rise")
     rows = [
         [number(price, "prices.layers") for price in items(row, "prices.layers", len(times) - 1)]
@@ -46,7 +47,7 @@ class _Market:
     ) -> None:
         self.tick = common_denominator(times) * 10 ** _digits(TICKS_PER_TASK / shortest)
         self.pace = common_denominator(problem.speeds)
-        self.coin = common_denominator([price for row in rows for price in row])
+        self.coin = common_denominator([job.weight for job in problem.jobs] + list(chain(*rows)))
         self.times = [scaled(time, self.tick) for time in times]
         speeds = [*(scaled(speed, self.pace) for speed in problem.speeds), 0]
         distinct: dict[tuple[int, ...], int] = {}
@@ -76,7 +77,7 @@ class _Market:
         release, earliest = scaled(job.release, self.tick), scaled(job.release + alone, self.tick)
         sizes = [scaled(size, self.tick * self.pace) for size in job.sizes]
         buyer = Buyer(self.tariffs, self.layers, sizes, job.ranks, self.moment(release))
-        weight, per = job.weight.numerator * self.pace * self.coin, job.weight.denominator
+        weight = scaled(job.weight, self.pace * self.coin)
         plans: dict[int, tuple[Plan, int]] = {}
 
         def levels_until(time: int) -> list[int]:
@@ -84,37 +85,31 @@ class _Market:
             return sorted({0}.union(*(tariff.prices[steps] for tariff in self.tariffs)))
 
         def slack(time: int) -> int:
-            return scaled(tolerance, weight * (time - release)) // per
-
-        def total(plan: Plan, time: int) -> int:
-            return weight * time // per + buyer.payment(plan, self.moment(time))
+            return scaled(tolerance, weight * (time - release))
 
         def visit(time: int) -> int:
-            plan = buyer.plan(levels, self.moment(time), slack(time))
-            plans[time] = plan, total(plan, time)
+            deadline = self.moment(time)
+            plan = buyer.plan(levels, deadline, slack(time))
+            plans[time] = plan, weight * time + buyer.payment(plan, deadline)
             return plans[time][1]
 
         def node(a: int, b: int) -> tuple[int, int, int, int]:
             """A lower bound over [a, b], a and b, and where to split it."""
             (plan_a, at_a), (plan_b, at_b) = plans[a], plans[b]
             first, last = self.moment(a)[0], self.moment(b - 1)[0]
-            if first < last:  # a later deadline never costs more
-                return at_b - weight * b // per + weight * a // per, a, b, self.times[(first + last + 1) // 2]
-            # Each plan gives a line below the truth; so does the mixture of the two that is level.
-            fall, rise = at_a - total(plan_a, b), at_b - total(plan_b, a)
+            prices = [tariff.prices[first : last + 1] for tariff in self.tariffs]
+            # Two lines lie below the truth: one falls from a at the most, one rises to b at the most.
+            fall = (b - a) * (buyer.gain(plan_a, list(map(min, prices))) - weight)
+            rise = (b - a) * (weight - buyer.gain(plan_b, list(map(max, prices))))
             if fall <= 0 or rise <= 0:
-                return max(at_a - max(fall, 0), at_b - max(rise, 0)), a, b, (a + b) // 2
-            crossing = a + (b - a) * (at_a - at_b + rise) // (fall + rise)
-            return (
-                (rise * at_a + fall * (at_b - rise)) // (fall + rise),
-                a,
-                b,
-                min(max(crossing, a + 1), b - 1),
-            )
+                return at_a if fall <= 0 else at_b, a, b, a
+            level_mixture = (rise * at_a + fall * (at_b - rise)) // (fall + rise)
+            crossing = min(max(a + (b - a) * (at_a - at_b + rise) // (fall + rise), a + 1), b - 1)
+            return level_mixture, a, b, self.times[(first + last + 1) // 2] if first < last else crossing
 
         levels = levels_until(earliest)
         best = visit(earliest)
-        latest = max(earliest, best * per // weight) + 1  # from here on, w·C alone is more than `best`
+        latest = max(earliest, best // weight) + 1  # from here on, w·C alone is more than `best`
         levels = levels_until(latest)
         visit(latest)
         nodes = [node(earliest, latest)]

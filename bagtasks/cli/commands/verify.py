@@ -1,0 +1,72 @@
+from typing import Any
+
+import click
+
+from bagtasks.cli.dual_options import dual_option, settings_option
+from bagtasks.cli.inputs import Source, takes_instance
+from bagtasks.cli.output import DOES_NOT_HOLD, NO_ANSWER, json_option, show, warn
+from bagtasks.cli.policy_options import arithmetic_options, policy_option
+from bagtasks.cli.search_options import certificate_option, search_options
+
+
+@click.command("verify")
+@takes_instance()
+@certificate_option
+@click.option("--max-ratio", metavar="R", help="Exit 1 unless a ratio of at most R is certified exactly.")
+@click.option(
+    "--analysis", "analyses", metavar="I,II,III,lp,floor,prices", help="Try only these certificates."
+)
+@search_options
+@policy_option
+@arithmetic_options
+@dual_option
+@settings_option
+@click.option("--reduce", is_flag=True, help="First reduce the machines so that they meet Assumption 2.1.")
+@click.option(
+    "--rule", type=click.Choice(["paper", "gentle"]), help="The rule for --reduce; paper by default."
+)
+@json_option
+@click.pass_context
+def command(
+    ctx: click.Context,
+    /,
+    source: Source,
+    certificate: str | None,
+    max_ratio: str | None,
+    dual: Any,
+    reduce: bool,
+    rule: Any,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Certify how far a policy's schedule is from optimal."""
+    from bagtasks.instance import positive
+    from certificates.verification import verify
+
+    if rule and not reduce:
+        raise click.UsageError("--rule needs --reduce")
+    if max_ratio is not None:
+        positive("--max-ratio", max_ratio)
+        if options["arithmetic"] == "float":
+            raise click.UsageError("--max-ratio needs an exact cost, so it cannot go with --float")
+        options["arithmetic"] = "exact"
+    source.guard(certificate)
+    reading = source.reading()
+    result = verify(
+        reading.instance,
+        duals=[] if dual is None else [dual],
+        reduce=(rule or "paper") if reduce else None,
+        observed_cost=reading.observed_cost,
+        **options,
+    )
+    if certificate is not None:
+        if result.verdict == "certified" and result.certificate is not None:
+            result.certificate.write(certificate)
+        else:
+            warn(f"{certificate}: not written, as the verdict is {result.verdict}")
+    show(result, as_json)
+    if result.verdict != "certified":
+        ctx.exit(DOES_NOT_HOLD if result.verdict == "rejected" else NO_ANSWER)
+    if max_ratio is not None and not result.meets(max_ratio, options["objective"]):
+        warn(f"no ratio of at most {max_ratio} was certified")
+        ctx.exit(DOES_NOT_HOLD)

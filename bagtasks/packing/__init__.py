@@ -1,0 +1,1 @@
+"""A clairvoyant scheduler for instances too large for an LP."""
