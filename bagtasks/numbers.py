@@ -44,7 +44,7 @@ def exact(value: object) -> Exact:
 
 def _parse(text: str) -> Exact:
     enforce("digits", len(text), "the digits of a number")
-    # Nearly every number of a trace is this plain, and reading it apart is three times as quick.
+    # Nearly every number of a trace is this plain, and needs no pattern.
     if len(text) < 40 and text.isascii():
         if text.isdigit():
             return Exact(int(text))

@@ -39,10 +39,11 @@ def opening(text: str) -> str:
 
 def recognise(text: str, name: str, options: Options) -> str:
     """The format's name; "json" stands for both kinds of JSON, which only parsing tells apart."""
-    if re.match(r'\s*+(?:(?://|#).*+\s*+)*+(?:\{|/\*|\[\s*+[\[\]{"])', text):
+    if re.match(r'\s*+(?:(?://|#).*+\s*+)*(?:\{|/\*|\[\s*+[\[\]{"])', text):
         return "json"
     header = find_header(text, TASKS, options)
-    if header.matches == len(TASKS.required):
+    is_swf_comment = header.delimiter != ";" and "".join(header.cells).startswith(";")
+    if header.matches == len(TASKS.required) and not is_swf_comment:
         return "csv"
     if opening(text) == "<":
         raise InputError("the file is XML, which holds no jobs; give a SimGrid platform to --machines")

@@ -14,7 +14,7 @@ _CHOOSE = "say which mark is the decimal one with --decimal point or --decimal c
 
 
 def _written_with(mark: str, other: str) -> re.Pattern[str]:
-    grouped = rf"[1-9]\d{{0,2}}(?P<spacer>[{other}{_SPACERS}])\d{{3}}(?:(?P=spacer)\d{{3}})*+"
+    grouped = rf"[1-9]\d{{0,2}}(?P<spacer>[{other}{_SPACERS}])\d{{3}}(?:(?P=spacer)\d{{3}})*"
     return re.compile(rf"[+-]?(?:{grouped}|\d*+)(?:[{mark}]\d*+)?(?:[eE][+-]?\d++)?", re.ASCII)
 
 
@@ -44,6 +44,10 @@ class Notation:
                 )
             if (spacer := written["spacer"]) == other and not self.groups_thousands:
                 raise _ambiguous(cell, other)
+            if spacer == " " and self.mark == "." and not self.groups_thousands:
+                raise InputError(
+                    f"{excerpt(cell)} may be several numbers; if it is one, give --decimal point"
+                )
             if self.mark is None and mark in cell and not spacer:
                 raise _ambiguous(cell, mark)
         if not written:

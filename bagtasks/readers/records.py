@@ -15,7 +15,7 @@ SAMPLE = 100
 """How many lines are looked at to tell a file's layout."""
 
 _WORD = re.compile(r"[^\s;]+")
-_NUMERIC = re.compile(r"[-+.,]?\d[-+.,:/\deE]*|[-+]?(?i:nan|inf)")
+_NUMERIC = re.compile(r"[-+.,]?\d[.,:/\d]*(?:[eE][-+]?\d+)?|[-+]?(?i:nan|inf)")
 
 
 def records(text: str, decimal: str | None, notes: Notes) -> Iterator[tuple[int, list[str]]]:

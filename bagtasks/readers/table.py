@@ -3,10 +3,10 @@
 import csv
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import islice
-from numbers import Rational
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bagtasks.errors import InputError
@@ -94,7 +94,12 @@ def text_table(text: str, layout: Layout, options: Options, notes: Notes) -> Tab
 
 def _body(text: str, header: Header, notes: Notes) -> Iterator[tuple[int, list[str]]]:
     width = max(index for index, cell in enumerate(header.cells, start=1) if cell)
-    below = (line + "\n" for line in islice(lines(text), header.line, None))
+    # The strict parser, which refuses "1"2, would also refuse stray spaces after a closing quote.
+    stray_spaces = re.compile(rf'(?<!")" ++(?=[{header.delimiter}]|$)')
+    below = (
+        (stray_spaces.sub('"', line) if '" ' in line else line) + "\n"
+        for line in islice(lines(text), header.line, None)
+    )
     reader = csv.reader(below, delimiter=header.delimiter, skipinitialspace=True, strict=True)
     start = header.line + 1
     try:
@@ -123,21 +128,19 @@ def _body(text: str, header: Header, notes: Notes) -> Iterator[tuple[int, list[s
 
 
 def frame_table(frame: "DataFrame", layout: Layout, options: Options, notes: Notes) -> Table:
-    if options.decimal == "comma":
-        raise InputError("a DataFrame's decimal mark is the point; give decimal=',' to pandas.read_csv")
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     positions = find_columns([str(name) for name in frame.columns], layout, options.columns, notes)
     columns = []
-    for index in positions.values():
+    for field, index in positions.items():
         column = frame.iloc[:, index]
         pairs = zip(column.array, column.isna().tolist(), strict=True)
-        columns.append(["" if missing else _cell(value) for value, missing in pairs])
+        columns.append(["" if missing else _cell(field, value) for value, missing in pairs])
     rows = [(number, cells) for number, cells in enumerate(zip(*columns, strict=True)) if any(cells)]
     return _table(tuple(positions), rows, "row", options, notes, semicolons=False)
 
 
-def _cell(value: Any) -> str:
+def _cell(field: str, value: Any) -> str:
     """A DataFrame's value as a file would have it."""
     if isinstance(value, date):
         return value.isoformat()
@@ -146,9 +149,12 @@ def _cell(value: Any) -> str:
         return str(Exact(microseconds * 1000 + getattr(value, "nanoseconds", 0), 10**9))
     if isinstance(value, str):
         return value.strip()
-    if isinstance(value, Rational) and not isinstance(value, bool):
-        return str(exact(value))
-    return str(value).removesuffix(".0")
+    # As a fraction, a number means the same whichever decimal mark the frame's text cells have.
+    with suppress(InputError):
+        number = exact(value)
+        if field != "job" or number.denominator == 1:
+            return str(number)
+    return str(value)
 
 
 def _table(

@@ -41,8 +41,8 @@ def read_workflow(document: object, options: Options, notes: Notes) -> list[Entr
         str(run.get("coreCount", run.get("cores", 1))) not in ("1", "1.0") for run in runs.values()
     ):
         notes.add(f"{some(wide, 'task')} with a core count other than 1; every task takes one machine here")
-    name = top_level.get("name")
-    return [Entry(str(name) if isinstance(name, str) and name else 0, tasks)]
+    title = top_level.get("name")
+    return [Entry(str(title) if isinstance(title, str) and title else 0, tasks)]
 
 
 def _graph_and_runs(value: object) -> tuple[_Tasks, _Tasks]:

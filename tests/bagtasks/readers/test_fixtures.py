@@ -51,6 +51,7 @@ def separated(text, separator):
 
 EDITS = {
     "title": lambda text: "Cluster load, March 2024\n\n" + text,
+    "dated title": lambda text: "Exported 2024-03-01 10:00\n" + text,
     "comment": lambda text: "# exported by hand\n" + text + "# the end\n",
     "tabs": lambda text: separated(text, "\t"),
     "tabs and decimal commas": lambda text: separated(text, "\t").replace(".", ","),

@@ -21,6 +21,7 @@ def sizes(reading):
         " Job , SIZE\n a , 1.5\nb,2",
         'sep=;\n"job";"size"\n"a";"1,5"\n"b";"2"',
         'job,size\na,"1,5"\nb,2',
+        '"job" , "size"\n"a" , "1.5" \nb,2',
         "job size\na 1.5\nb   2",
         "job|size\na|3/2\nb|2e0",
         "Job sizes, by job\n# job,size\na,1.5\n,\nb,2",
@@ -68,6 +69,8 @@ def test_the_whole_file_settles_the_notation(read):
         ("job;size\na;1.234", "line 2: '1.234' is ambiguous"),
         ("job;size\na;2,5\nb;1.234", "line 3: '1.234' is ambiguous"),
         ("job;size\na;2,5\nb;2.5", "line 3: '2.5' has '.' as its decimal mark, but the file's is ','"),
+        ("job,size\na,100 200", "'100 200' may be several numbers"),
+        ('job,size\na,"1"2', "line 2: not CSV"),
         ("job;size\na;1,23,4", "not a finite number"),
         ("job,size\na,1,234", "line 2: 3 cells, but the header has 2; a number or a name with a comma"),
         ("job,size,count\na,1,2\nb,1", "line 3: 2 cells, but the header has 3"),
@@ -197,3 +200,8 @@ def test_a_frames_types():
 def test_frame_refusals(text, message):
     with pytest.raises(InputError, match=message):
         read_instance(pd.read_csv(io.StringIO(text)), machines="1")
+
+
+def test_a_frames_floats_keep_their_value_beside_text_with_decimal_commas():
+    frame = pd.DataFrame({"job": [1.5], "size": ["1.234,5"], "weight": [1.234]})
+    assert read_instance(frame, machines="1").jobs == (Job(["1234.5"], "1.234", id="1.5"),)

@@ -95,6 +95,10 @@ def test_swf_skips_only_unknown_run_times_and_widths(read):
         assert note in said(reading)
 
 
+def test_an_swf_comment_is_no_tables_header(read):
+    assert read("; Fields: number, job, size\n" + swf(1)).instance.task_count == 2
+
+
 def test_swf_counts_partial_executions_once(read):
     parts = swf(1, run=4, status=2) + swf(1, submit=-1, run=6, status=3)
     for text in (swf(1, run=10) + parts, parts):
