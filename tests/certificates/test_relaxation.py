@@ -101,6 +101,12 @@ def test_any_multipliers_become_a_feasible_dual(seed):
     assert certified_bound(instance, feasible_dual(model, multipliers)) <= brute_force.optimum(instance)
 
 
+def test_a_class_too_slow_for_the_solver_to_see_costs_nothing():
+    jobs, grid = [Job([3, 2, 1]), Job([2, 1])], range(10)
+    with_slow_class = solve_lp(Instance([1, ("1e-20", 10**30)], jobs), grid=grid)
+    assert float(with_slow_class.dual) == pytest.approx(float(solve_lp(Instance([1], jobs), grid=grid).dual))
+
+
 def test_counts_of_71_digits():
     relaxation = solve_lp(generate("staircase", classes=32), grid=[0, 1])
     assert 0.49 < relaxation.lower_bound <= 1
