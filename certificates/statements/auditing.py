@@ -114,7 +114,9 @@ def audit(instance: Instance, as_printed: bool = False, *, statements: Iterable[
 def _subject(instance: Instance, as_printed: bool) -> Subject:
     """Statements speak of every job and class at every event, and Corollary 3.3 of every pair of blocks."""
     what = "the audit's steps (which --first N lowers)"
-    enforce("audit_steps", instance.group_count * len(instance.jobs) * len(instance.machines), what)
+    # Analysis I has a band for each bit of a task count, with numbers of as many bits.
+    bands = sum(job.task_count.bit_length() ** 2 for job in instance.jobs) // 50
+    enforce("audit_steps", (instance.group_count * len(instance.jobs) + bands) * len(instance.machines), what)
     run = simulate(instance, arithmetic="exact")
     enforce("audit_steps", sum(len(interval.blocks) ** 2 for interval in run.intervals) // 10, what)
     return Subject(run, as_printed)

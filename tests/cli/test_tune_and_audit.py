@@ -1,0 +1,83 @@
+import json
+import re
+
+import pytest
+
+from tests.support import ROOT, case_path, cli
+
+STRAGGLER = ROOT / "examples" / "straggler.json"
+RECIPES = ROOT / "examples" / "my_dual.py"
+
+
+def test_tune_mends_a_users_wrong_dual():
+    result = cli("tune", STRAGGLER, "--dual", f"{RECIPES}:even", "--set", "factor = 3", "--json")
+    tuning = json.loads(result.stdout)
+    assert result.exit_code == 0 and tuning["as_given"]["speedup"] == "6"
+    assert "job 'render'" in tuning["as_given"]["reason"] and tuning["slack"]["row"]["job"] == "render"
+    assert tuning["as_given"]["lower_bound"] is None and isinstance(tuning["best"]["lower_bound"], str)
+
+
+def test_tune_exits_with_1_if_nothing_is_feasible():
+    result = cli("tune", STRAGGLER, "--set", "delta_scale=5", "--policy", "equal-share")
+    assert result.exit_code == 1 and "exceeds its budget" in result.stdout
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["tune", STRAGGLER, "--dual", "IV"], "expected I, II, III or module:function"),
+        (["tune", STRAGGLER, "--dual", f"{RECIPES}:evn"], "did you mean 'even'"),
+        (["tune", STRAGGLER, "--dual", "III"], "does not apply: needs Assumption 2.1"),
+        (["tune", STRAGGLER, "--set", "speedup"], "expected NAME=VALUE"),
+        (["tune", STRAGGLER, "--set", "c=1"], "no constant 'c'"),
+        (["tune", STRAGGLER, "--set", "speedup=1", "--set", "speedup=2"], "set twice"),
+        (["audit", STRAGGLER, "--statement", "9.9"], "no statement '9.9'"),
+        (["audit", STRAGGLER, "--seed", "1"], "--seed is for the suite"),
+        (["audit", "--batch"], "--batch needs an INSTANCE"),
+    ],
+)
+def test_bad_usage(arguments, message):
+    result = cli(*arguments)
+    assert (result.exit_code, result.stdout) == (2, "") and message in result.stderr
+
+
+def test_audit_gives_a_witness_and_exits_with_1_on_a_failure():
+    result = cli("audit", case_path("lone-task-two-classes"), "--as-printed", "--json")
+    lemma = next(entry for entry in json.loads(result.stdout)["statements"] if entry["number"] == "6.4")
+    assert (result.exit_code, lemma["status"]) == (1, "fails")
+    assert (
+        lemma["witness"].items() >= {"left": "1", "right": "1/2", "time": "0", "job": 0, "class": 1}.items()
+    )
+    assert cli("audit", case_path("lone-task-two-classes")).exit_code == 0
+
+
+def test_an_undefined_statement_is_not_a_failure():
+    result = cli("audit", case_path("releases"), "--as-printed")
+    assert result.exit_code == 0 and "undefined" in result.stdout and "breaks off" in result.stdout
+
+
+def test_audit_refuses_a_large_instance():
+    result = cli("audit", STRAGGLER, "--limit", "audit_steps=5")
+    assert result.exit_code == 3 and "--limit audit_steps=N" in result.stderr
+
+
+def test_the_suite_saves_only_failures(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert cli("audit", "--instances", 5).exit_code == 0 and not list(tmp_path.iterdir())
+    result = cli("audit", "--instances", 5, "--as-printed", "--statement", "7.21", "--json")
+    (entry,) = json.loads(result.stdout)["statements"]
+    assert result.exit_code == 1 and entry["failures"] > 0
+    assert cli("audit", entry["file"], "--as-printed", "--statement", "7.21").exit_code == 1
+
+
+@pytest.mark.parametrize(
+    ("erratum", "line"),
+    re.findall(
+        r"^\| (\d+) \| `bagtasks (audit .*)` \|$", (ROOT / "docs" / "paper.md").read_text("utf-8"), re.M
+    ),
+)
+def test_each_command_in_the_docs_reproduces_its_erratum(erratum, line, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    statements = json.loads(cli(*line.split(), "--json").stdout)["statements"]
+    assert {entry["status"] for entry in statements} == {"undefined" if erratum in ("9", "12") else "fails"}
+    assert cli(*line.replace("--as-printed", "").split()).exit_code == 0
