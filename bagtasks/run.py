@@ -1,6 +1,5 @@
 """What a policy did on an instance."""
 
-import html
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -8,6 +7,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from bagtasks.blocks import Block, BlockKind, water_fill
+from bagtasks.display import Preformatted
 from bagtasks.instance import Instance
 from bagtasks.numbers import Exact, Figure, as_json, short, to_float, total
 from bagtasks.text import aligned, printable
@@ -49,7 +49,7 @@ class Interval:
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class Run(Preformatted):
     """A simulation at speed 1. Its times are exact numbers, or floats if `arithmetic` says so."""
 
     instance: Instance = field(repr=False)
@@ -156,6 +156,3 @@ class Run:
         hidden = len(self.instance.jobs) - _JOBS_SHOWN
         more = f"\n... and {hidden:,} more; --json lists all" if hidden > 0 else ""
         return f"{aligned(summary)}\n\n{aligned(jobs)}{more}"
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(str(self))}</pre>"

@@ -1,9 +1,9 @@
 """The optimum of an instance, or a bracket on it, with no policy in view."""
 
-import html
 from dataclasses import dataclass
 from typing import Any
 
+from bagtasks.display import Preformatted
 from bagtasks.instance import Instance
 from bagtasks.numbers import ZERO, Exact, Figure, as_json, short
 from bagtasks.text import aligned, printable
@@ -17,7 +17,7 @@ _ORDER_WORK = 10_000_000
 
 
 @dataclass(frozen=True)
-class Optimum:
+class Optimum(Preformatted):
     certificate: Certificate
     optimum: Figure | None
     """Exact if the checked bounds meet, a float if it rests on the search over orders, else None."""
@@ -59,9 +59,6 @@ class Optimum:
             rows.append(["flow time at least", rounded(self._flow(lower), "down", 9), ""])
             rows.append(["flow time at most", rounded(self._flow(upper), "up", 9), ""])
         return "\n".join([str(instance), aligned(rows), *map(printable, self.notes)])
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(str(self))}</pre>"
 
 
 def optimum(

@@ -1,10 +1,10 @@
 """Re-checking a certificate file: the checker for the bounds, a replay for the policy's cost."""
 
-import html
 import math
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from bagtasks.display import Preformatted
 from bagtasks.errors import NoAnswerError
 from bagtasks.files import FilePath
 from bagtasks.instance import Instance, Job
@@ -24,7 +24,7 @@ _FLOAT_AGREEMENT = 1e-9
 
 
 @dataclass(frozen=True)
-class Recheck:
+class Recheck(Preformatted):
     """The bounds are the file's claims, and are None if it is rejected."""
 
     verdict: Literal["certified", "rejected"]
@@ -63,9 +63,6 @@ class Recheck:
         elif self.reason:
             lines.append(f"No ratio is certified: {printable(self.reason)}.")
         return "\n".join(lines)
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(str(self))}</pre>"
 
 
 def check(path: FilePath, instance: Instance | None = None) -> Recheck:

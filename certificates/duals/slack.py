@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from html import escape
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from bagtasks.display import Preformatted
 from bagtasks.errors import InputError
 from bagtasks.numbers import ZERO, Figure, short, to_float
 from bagtasks.run import Run
@@ -24,7 +24,7 @@ _COLUMNS = ["job", "first", "last", "speed_class", "time", "until", "left", "rig
 
 
 @dataclass(frozen=True)
-class Slack:
+class Slack(Preformatted):
     """The tightest constraint of each family, exactly, each found when first asked for.
 
     A family with no constraint gives None. The pointwise condition is the paper's way to prove the rows,
@@ -79,9 +79,6 @@ class Slack:
             cells = [short(found.ratio, "up"), found.describe(self.run.instance)] if found else ["-", ""]
             lines.append([name.replace("_", " "), *cells])
         return aligned(lines)
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{escape(str(self))}</pre>"
 
     def table(self, job: str | int | None = None, *, resolution: int | None = 30) -> "pandas.DataFrame":
         """The rows in floats, one a line: of all jobs, or of the job with this id.

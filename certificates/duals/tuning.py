@@ -3,11 +3,11 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from html import escape
 from typing import Any
 
 import gmpy2
 
+from bagtasks.display import Preformatted
 from bagtasks.errors import NotApplicableError
 from bagtasks.instance import Instance
 from bagtasks.numbers import ZERO, Exact, as_json, exact, short
@@ -40,7 +40,7 @@ class Trial:
 
 
 @dataclass(frozen=True)
-class Tuning:
+class Tuning(Preformatted):
     """A recipe as given, with each constant pushed as far as it goes alone, and with the best pair found."""
 
     name: str
@@ -90,9 +90,6 @@ class Tuning:
         heading = f"Dual {self.name}, cost {short(self.cost)}. Each lower bound is exact, and checked."
         reasons = [f"{trial.name}: {trial.reason}" for trial in self.trials if trial.reason]
         return "\n".join([heading, "", str(self.slack), "", aligned(lines), *reasons])
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{escape(str(self))}</pre>"
 
 
 def tune(

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from html import escape
 from typing import TYPE_CHECKING, Any
 
+from bagtasks.display import Preformatted
 from bagtasks.numbers import Figure, as_json, short, to_float
 from bagtasks.text import aligned, printable
 
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Ratios:
+class Ratios(Preformatted):
     """Rows of figures, exact unless they are floats. They print rounded down, as lower bounds should."""
 
     rows: tuple[Mapping[str, Figure | int], ...]
@@ -38,6 +38,3 @@ class Ratios:
         header = [[printable(column) for column in row] for row in self.rows[:1]]
         cells = [[short(value, "down", digits=5) for value in row.values()] for row in self.rows]
         return f"{aligned(header + cells)}\n\n{self.caption}"
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{escape(str(self))}</pre>"

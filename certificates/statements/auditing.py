@@ -3,9 +3,9 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from html import escape
 from typing import TYPE_CHECKING, Any
 
+from bagtasks.display import Preformatted
 from bagtasks.instance import Instance
 from bagtasks.limits import enforce
 from bagtasks.numbers import short, to_float
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Audit:
+class Audit(Preformatted):
     """What each statement came to on one instance. All of it is exact, and none of it proves a statement."""
 
     instance: Instance = field(repr=False)
@@ -62,9 +62,6 @@ class Audit:
         lines = [["statement", "status", "left/right", "tightest case, or reason"]]
         lines += [[str(f.statement), f.status, margin(f), self._detail(f)] for f in self.findings]
         return "\n".join([heading(str(self.instance), self.as_printed), aligned(lines), tally(self.findings)])
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{escape(str(self))}</pre>"
 
 
 def heading(tested_on: str, as_printed: bool) -> str:

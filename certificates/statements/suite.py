@@ -5,10 +5,10 @@ import os
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from html import escape
 from typing import TYPE_CHECKING, Any
 
 from bagtasks.blocks import BLOCK_KINDS
+from bagtasks.display import Preformatted
 from bagtasks.errors import InputError
 from bagtasks.files import FilePath
 from bagtasks.generators import generate
@@ -45,7 +45,7 @@ class Record:
 
 
 @dataclass(frozen=True)
-class SuiteAudit:
+class SuiteAudit(Preformatted):
     instances: int
     seed: int
     as_printed: bool
@@ -89,9 +89,6 @@ class SuiteAudit:
                 f"instances with each kind of block: {kinds}",
             ]
         )
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{escape(str(self))}</pre>"
 
 
 def suite_instance(seed: int) -> Instance:
