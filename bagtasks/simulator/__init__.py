@@ -7,8 +7,8 @@ from bagtasks.policies import BUILT_IN_POLICIES, Clairvoyant, Policy, built_in
 from bagtasks.run import NUMBER_TYPES, Arithmetic, Run
 from bagtasks.simulator.arithmetic import ExactBudget, require_floats
 from bagtasks.simulator.fast_runs import run_fast
+from bagtasks.simulator.kernel import step_cost
 from bagtasks.simulator.stepwise import run_stepwise
-from bagtasks.simulator.tables import step_cost
 from bagtasks.text import excerpt, suggestion
 
 

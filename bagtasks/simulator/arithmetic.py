@@ -18,12 +18,16 @@ _SHORT_BITS = 600
 
 def fits_floats(instance: Instance) -> bool:
     """Whether no step of a float run can overflow or underflow."""
-    amounts = [speed for speed, _ in instance.machines]
-    amounts += [job.weight for job in instance.jobs]
-    amounts += [job.tasks[end].size for job in instance.jobs if job.tasks for end in (0, -1)]
-    latest = max((job.release for job in instance.jobs), default=0)
-    largest = max(max(amounts), latest, instance.task_count, instance.class_ends[-1])
-    return bool(min(amounts) >= _SMALLEST and largest <= _LARGEST)
+    if max(instance.task_count, instance.class_ends[-1]) > _LARGEST:
+        return False
+    if instance.machines[0].speed > _LARGEST or instance.machines[-1].speed < _SMALLEST:
+        return False
+    return all(
+        _SMALLEST <= job.weight <= _LARGEST
+        and job.release <= _LARGEST
+        and (not job.tasks or (job.tasks[0].size <= _LARGEST and job.tasks[-1].size >= _SMALLEST))
+        for job in instance.jobs
+    )
 
 
 def require_floats(instance: Instance, remedy: str) -> None:

@@ -1,47 +1,48 @@
-"""The built-in policies as the kernel sees them: which stages form cohorts, and in which order."""
+"""The built-in policies on the kernel: which stages form cohorts, the run itself, and its results."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from itertools import groupby, pairwise
+from itertools import groupby
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from bagtasks.blocks import water_fill
+import gmpy2
+import numpy as np
+
+from bagtasks.blocks import BLOCK_KINDS, BlockKind, water_fill
 from bagtasks.instance import Instance, Job
-from bagtasks.numbers import Exact, Figure, total
+from bagtasks.numbers import Exact, total
 from bagtasks.policies import BUILT_IN_POLICIES, Clairvoyant
+from bagtasks.progress import progress
 from bagtasks.run import NUMBER_TYPES, Arithmetic, BandRate, Interval, Run, TaskEnds
-from bagtasks.simulator.arithmetic import ExactBudget
+from bagtasks.simulator.arithmetic import TIE, ExactBudget, operation_cost
+from bagtasks.simulator.kernel import compiled_events, events, step_cost
+from bagtasks.simulator.layout import Column, Layout, State
 from bagtasks.simulator.stepwise import replay_stepwise
-from bagtasks.simulator.tables import Layout
-
-_Cohorts = tuple[list[int], list[Figure]]
-"""Each stage's cohort, and each cohort's density."""
 
 
-def _by_density(layout: Layout) -> _Cohorts:
-    spans = zip(layout.weights, pairwise(layout.bounds), strict=True)
-    densities = [weight / count for weight, (first, last) in spans for count in layout.alive[first:last]]
-    ranked = sorted(set(densities), reverse=True)
-    rank = {density: cohort for cohort, density in enumerate(ranked)}
-    return list(map(rank.__getitem__, densities)), ranked
+def _by_density(layout: Layout) -> tuple[Column, Column]:
+    densities = (layout.for_each_stage(layout.weights) / layout.alive).astype(layout.dtype)
+    rising = np.unique(densities)
+    return len(rising) - 1 - np.searchsorted(rising, densities), rising[::-1]
 
 
-def _all_together(layout: Layout) -> _Cohorts:
-    return [0] * len(layout.alive), [layout.number(1)]
+def _all_together(layout: Layout) -> tuple[Column, Column]:
+    return np.zeros(len(layout.sizes), int), np.full(1, layout.number(1))
 
 
-def _by_job(layout: Layout) -> _Cohorts:
-    places = [place for place, job in enumerate(layout.jobs) for _ in job.tasks]
-    return places, [layout.number(1)] * len(layout.jobs)
+def _by_job(layout: Layout) -> tuple[Column, Column]:
+    return layout.for_each_stage(np.arange(len(layout.order))), np.full(len(layout.order), layout.number(1))
 
 
-def _by_band(layout: Layout) -> _Cohorts:
-    return list(range(len(layout.alive))), [layout.number(1)] * len(layout.alive)
+def _by_band(layout: Layout) -> tuple[Column, Column]:
+    return np.arange(len(layout.sizes)), np.full(len(layout.sizes), layout.number(1))
 
 
 class _Plan(NamedTuple):
-    cohorts: Callable[[Layout], _Cohorts]
+    cohorts: Callable[[Layout], tuple[Column, Column]]
+    """Each stage's cohort, and each cohort's density."""
     priority: Callable[[Job], Any] | None = None
     """Jobs with the least go first. Without it, the cohorts are water-filled."""
 
@@ -61,28 +62,54 @@ def run_fast(instance: Instance, name: str, arithmetic: Arithmetic, budget: Exac
     if priority is not None:
         order.sort(key=lambda j: priority(jobs[j]))
     layout = Layout(instance, order, arithmetic, by_band=isinstance(policy, Clairvoyant))
-    outcome = layout.run(*cohorts(layout), by_priority=priority is not None, budget=budget)
-    if outcome is None:
+    state = layout.state(*cohorts(layout), by_priority=priority is not None)
+    arrivals, arrival_times = layout.arrivals()
+    shares = _run_kernel(layout, state, arrivals, priority is not None, budget)
+    if shares is None:
         return None
-    ends, flow_time, shares = outcome
+    ends, flow_time = _ends(layout, state.stages, arrival_times)
     if name == "water-filling":
-        return Run(
-            instance,
-            name,
-            arithmetic,
-            ends,
-            partial(_refilled, instance, arithmetic, ends),
-            flow_time,
-            shares,
-        )
-    return Run(
-        instance,
-        name,
-        arithmetic,
-        ends,
-        partial(replay_stepwise, instance, policy, name, arithmetic),
-        flow_time,
-    )
+        refill = partial(_refilled, instance, arithmetic, ends)
+        return Run(instance, name, arithmetic, ends, refill, flow_time, shares)
+    replay = partial(replay_stepwise, instance, policy, name, arithmetic)
+    return Run(instance, name, arithmetic, ends, replay, flow_time)
+
+
+def _run_kernel(
+    layout: Layout, state: State, arrivals: Any, by_priority: bool, budget: ExactBudget | None
+) -> dict[BlockKind, float] | None:
+    """Run to the end, and return the shares of the kinds of block; or None, once the budget is spent."""
+    zero, tie = layout.number(0), TIE if layout.is_float else 0
+    [now] = layout.table(1, by_priority=by_priority, tie=tie, arrived=0, ended=0, elapsed=zero, length=zero)
+    # An exact sum would be slow and a float might overflow, where an mpfr does neither.
+    spent = layout.table(len(BLOCK_KINDS), time=zero if layout.is_float else gmpy2.mpfr(0))
+    # The kernel comes back every so many steps, which lets Ctrl-C through.
+    advance, steps = (compiled_events().advance, 10_000) if layout.is_compiled else (events.advance, 20)
+    operations = steps * step_cost(layout.instance)
+    with progress("simulating", len(state.stages)) as report:
+        while (ended := now.ended) < len(state.stages):
+            if budget is not None and not budget.spend(operations * operation_cost(now.length)):
+                return None
+            advance(steps, now, arrivals, spent, state)
+            report(int(now.ended - ended))
+    whole = sum(row.time for row in spent)
+    return {kind: float(row.time / whole) for kind, row in zip(BLOCK_KINDS, spent, strict=True) if whole}
+
+
+def _ends(layout: Layout, stages: Any, arrival_times: Column) -> tuple[TaskEnds, float | None]:
+    """When each group of each job ended and, in floats, the weighted flow time."""
+    arrived, elapsed = layout.column(stages, "arrived"), layout.column(stages, "elapsed")
+    times = tuple((arrival_times.astype(layout.dtype)[arrived] + elapsed).tolist())
+    ends: list[tuple[Any, ...]] = [()] * len(layout.instance.jobs)
+    for j, first, length in zip(layout.order, layout.firsts.tolist(), layout.lengths.tolist(), strict=True):
+        ends[j] = times[first : first + length]
+    if not layout.is_float:
+        return tuple(ends), None
+    last = layout.firsts
+    if layout.by_band:
+        last = np.lexsort((elapsed, arrived, layout.for_each_stage(last)))[last + layout.lengths - 1]
+    waited = (arrival_times[arrived[last]] - layout.releases).astype(float) + elapsed[last]
+    return tuple(ends), math.fsum((layout.weights * waited).tolist())
 
 
 def _refilled(instance: Instance, arithmetic: Arithmetic, ends: TaskEnds) -> Iterator[Interval]:

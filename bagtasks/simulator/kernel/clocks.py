@@ -29,8 +29,8 @@ def run(length: Any, zones: Any) -> None:
             zone.clock += zone.rate * length
 
 
-def start_stage(s: int, work: Any, state: Any) -> None:
-    """Stage `s` begins, with `work` to do on each task."""
+def start_stage(s: int, work: Any, state: Any) -> int:
+    """Stage `s` begins, with `work` to do on each task. Return its zone."""
     stage, zones, z = state.stages[s], state.zones, 0
     while zones[z + 1].start <= stage.cohort:
         z += 1
@@ -44,6 +44,8 @@ def start_stage(s: int, work: Any, state: Any) -> None:
     cohort.tasks += stage.alive
     zones[z].tasks += stage.alive
     _enter(stage.cohort, z, state)
+    _sum_up_zone(z, zones, state.tree)
+    return z
 
 
 def end_stage(z: int, state: Any) -> int:
@@ -56,8 +58,9 @@ def end_stage(z: int, state: Any) -> int:
     cohort.tasks -= stages[s].alive
     zone.tasks -= stages[s].alive
     _enter(zone.soonest, z, state)
-    if stages[s].alive > stages[s].ending:
-        start_stage(s - 1, stages[s - 1].size - stages[s].size, state)
+    is_last = stages[s].alive == stages[s].ending
+    if is_last or start_stage(s - 1, stages[s - 1].size - stages[s].size, state) != z:
+        _sum_up_zone(z, state.zones, state.tree)
     return s
 
 
@@ -76,6 +79,7 @@ def move(c: int, z: int, target: int, state: Any) -> None:
     zones[z].tasks -= cohort.tasks
     zones[stop].tasks += cohort.tasks
     _enter(c, stop, state)
+    _sum_up_zone(stop, zones, state.tree)
     _sum_up_zone(z, zones, state.tree)
 
 
@@ -105,7 +109,6 @@ def _enter(c: int, z: int, state: Any) -> None:
         leaf.due = zone.clock + (top.due - cohort.served) / pace
         leaf.soonest = leaf.first = leaf.last = c
     _climb(node, state.tree)
-    _sum_up_zone(z, state.zones, state.tree)
 
 
 def _wind_back(z: int, cohorts: Any, zones: Any, tree: Any) -> None:
@@ -139,12 +142,21 @@ def _sum_up(summary: Any, start: int, stop: int, tree: Any) -> None:
 
 
 def _climb(node: int, tree: Any) -> None:
+    """Bring the nodes above a leaf up to date. This is the hot loop, so it absorbs into local variables."""
+    own = tree[node]
+    weight, first, last, soonest, due = own.weight, own.first, own.last, own.soonest, own.due
     while node > 1:
+        other = tree[node ^ 1]
+        if other.soonest >= 0:
+            if soonest < 0:
+                weight, first, last = other.weight, other.first, other.last
+            else:
+                weight, first, last = weight + other.weight, min(first, other.first), max(last, other.last)
+            if soonest < 0 or other.due < due:
+                soonest, due = other.soonest, other.due
         node //= 2
-        summary = tree[node]
-        summary.weight, summary.soonest = 0, -1
-        _absorb(summary, tree[2 * node])
-        _absorb(summary, tree[2 * node + 1])
+        own = tree[node]
+        own.weight, own.first, own.last, own.soonest, own.due = weight, first, last, soonest, due
 
 
 def _absorb(summary: Any, part: Any) -> None:

@@ -1,0 +1,172 @@
+"""How fast the simulator is, against what a user would otherwise run. All times are processor time."""
+
+import gc
+import json
+import math
+import shutil
+import subprocess
+import time
+import tracemalloc
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+
+from bagtasks import Instance, Job, read_instance, simulate
+
+_Result = TypeVar("_Result")
+_MACHINES = "20x8,100x2,500x1"
+_SIMGRID_PYTHON = "/usr/bin/python3"
+
+
+def _timed(work: Callable[[], _Result]) -> tuple[float, _Result]:
+    gc.collect()
+    started = time.process_time()
+    result = work()
+    return time.process_time() - started, result
+
+
+def _float_cost(instance: Instance) -> float:
+    return float(simulate(instance, arithmetic="float").cost)
+
+
+def _warm_seconds(instance: Instance) -> float:
+    """The best of five whole calls of `simulate`, so that compiling is left out and nothing else is."""
+    return min(_timed(lambda: _float_cost(instance))[0] for _ in range(5))
+
+
+def refilling_cost(instance: Instance) -> float:
+    """Water-filling that sorts the alive jobs and pools them again at each event, all in numpy and scipy."""
+    jobs = sorted((job for job in instance.jobs if job.tasks), key=lambda job: job.release)
+    releases = [*(float(job.release) for job in jobs), math.inf]
+    stages = [[(float(size), last) for _, last, size in job.bands()] for job in jobs]
+    places = np.array([0, *instance.class_ends], dtype=float)
+    capacities = np.array([0, *map(float, instance.capacities)])
+    alive = np.empty((5, 0))
+    now, cost, arrived = 0.0, float(instance.empty_job_cost), 0
+    while arrived < len(jobs) or alive.size:
+        index, weight, count, size, received = alive
+        wait = math.inf
+        if alive.size:
+            density = weight / count
+            order = np.argsort(-density)
+            speed = np.diff(np.interp(np.cumsum(count[order]), places, capacities), prepend=0)
+            rate = np.empty_like(density)
+            rate[order] = isotonic_regression(speed / weight[order], weights=weight[order]).x
+            rate *= density
+            waits = (size - received) / rate
+            soonest = waits.argmin()
+            wait = waits[soonest]
+            received += rate * min(wait, releases[arrived] - now)
+        if now + wait > releases[arrived]:
+            now = releases[arrived]
+            first_size, tasks = stages[arrived].pop()
+            alive = np.column_stack([alive, [arrived, float(jobs[arrived].weight), tasks, first_size, 0]])
+            arrived += 1
+            continue
+        now += wait
+        if left := stages[int(index[soonest])]:
+            size[soonest], count[soonest] = left.pop()
+        else:
+            cost += weight[soonest] * now
+            alive = np.delete(alive, soonest, axis=1)
+    return cost
+
+
+def _against_refilling(instance: Instance) -> str:
+    seconds, cost = _timed(lambda: refilling_cost(instance))
+    if not math.isclose(cost, _float_cost(instance), rel_tol=1e-9):
+        raise RuntimeError(f"the two simulations disagree: {cost} and {_float_cost(instance)}")
+    return _times_faster(seconds, _warm_seconds(instance))
+
+
+def _against_simgrid(instance: Instance) -> str:
+    if not shutil.which(_SIMGRID_PYTHON) or subprocess.call(
+        [_SIMGRID_PYTHON, "-c", "import simgrid"], stderr=subprocess.DEVNULL
+    ):
+        return "not measured: install python3-simgrid"
+    given = {
+        "speeds": [float(speed) for speed, count in instance.machines for _ in range(count)],
+        "tasks": [
+            (float(job.release), float(size))
+            for job in sorted(instance.jobs, key=lambda job: job.release)
+            for size, count in job.tasks
+            for _ in range(count)
+        ],
+    }
+    driver = [_SIMGRID_PYTHON, str(Path(__file__).with_name("simgrid_fcfs.py"))]
+    finished = subprocess.run(driver, input=json.dumps(given), capture_output=True, text=True, check=True)
+    report = json.loads(finished.stdout)
+    if report["done"] != instance.task_count:
+        raise RuntimeError(f"SimGrid ran {report['done']} of {instance.task_count} tasks")
+    return _times_faster(report["seconds"], _warm_seconds(instance))
+
+
+def _times_faster(theirs: float, ours: float) -> str:
+    return f"{theirs / ours:.0f} times faster ({ours:.2f} s against {theirs:.1f} s)"
+
+
+def tenfold(instance: Instance) -> Instance:
+    """Ten times the jobs and tasks on the same machines: ten copies, one after another in time.
+
+    Each copy's sizes are 0.1% larger than the last one's, so that copies do not end in ties.
+    """
+    span = max(job.release for job in instance.jobs)
+    jobs = [
+        Job(
+            [(size * (1000 + copy) / 1000, n) for size, n in job.tasks], job.weight, job.release + copy * span
+        )
+        for copy in range(10)
+        for job in instance.jobs
+    ]
+    return Instance(instance.machines, jobs)
+
+
+def _peak_bytes(instance: Instance) -> int:
+    tracemalloc.start()
+    try:
+        _float_cost(instance)
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def _growth(small: Instance) -> str:
+    large = tenfold(small)
+    seconds, memory = _warm_seconds(large) / _warm_seconds(small), _peak_bytes(large) / _peak_bytes(small)
+    return f"{seconds:.1f} times the time, {memory:.1f} times the memory"
+
+
+def _exact_reach(instance: Instance) -> str:
+    seconds, cost = _timed(lambda: simulate(instance, arithmetic="exact").cost)
+    error = float(abs(_float_cost(instance) - cost) / cost)
+    return f"{seconds:.0f} s, fractions of {cost.denominator.bit_length():,} bits; floats off by {error:.0e}"
+
+
+def rows(data: Path) -> list[tuple[str, str, str]]:
+    """Each figure, its target and what was measured, on the traces in the folder `data`."""
+    trace = data / "GOOG_subtrace.tr.gz"
+    google = read_instance(trace, machines=_MACHINES)
+    batch = read_instance(trace, machines=_MACHINES, batch=True)
+    growth = "at most 13 times the time, 11 times the memory"
+    table = [
+        ("Float simulation against numpy refilling, releases", "50 times faster", _against_refilling(google)),
+        ("Float simulation against numpy refilling, batch", "50 times faster", _against_refilling(batch)),
+        ("Float simulation against SimGrid, FCFS", "10 times faster", _against_simgrid(google)),
+        (
+            "Simulating ten times the jobs, releases",
+            growth,
+            _growth(Instance(google.machines, google.jobs[:2000])),
+        ),
+        (
+            "Simulating ten times the jobs, batch",
+            growth,
+            _growth(Instance(batch.machines, batch.jobs[:2000])),
+        ),
+        ("Exact simulation of the whole Google trace", "none", _exact_reach(google)),
+    ]
+    ricc = read_instance(data / "RICC-2010-2.swf.gz", machines="1024x2,7168x1")
+    seconds, _ = _timed(lambda: _float_cost(ricc))
+    return [*table, ("Float simulation of the whole RICC log", "none", f"{seconds:.1f} s")]
