@@ -63,7 +63,7 @@ class FloatInstance:
         """An array, or a named tuple of them, as kernels index it fastest: memory views in plain Python."""
         if self.is_large:
             return arrays
-        return memoryview(arrays) if isinstance(arrays, np.ndarray) else arrays._make(map(memoryview, arrays))
+        return arrays.data if isinstance(arrays, np.ndarray) else arrays._make(array.data for array in arrays)
 
 
 def float_instance(instance: Instance) -> FloatInstance:

@@ -47,7 +47,7 @@ def find_bracket(
         with activity("checking the prices"):
             prices = guarded("prices", budget, partial(checked, "prices", instance, search.prices()))
 
-    notes = []
+    notes: list[str] = []
     with budget.interruptible(), activity("checking the schedule"):
         schedules = search.schedules()
         if run is not None and _is_better(run, schedules):

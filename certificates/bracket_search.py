@@ -22,7 +22,6 @@ from lp.optimum import search_orders
 
 _MOST_SERIAL_GROUPS = 2000
 _MOST_FIXED_ORDER_NONZEROS = 20_000
-_POLISH_WORK = 3e7
 _LEAST_PROGRESS = 0.02
 
 
@@ -83,7 +82,10 @@ class BracketSearch:
             with suppress(NotApplicableError):
                 self._packing = PackingSearch(self._floats)
         if self._packing is None or instance.group_count <= _MOST_SERIAL_GROUPS:
-            self._offer(serial_schedule(instance, smith_order(instance)))
+            order = smith_order(instance)
+            self._offer(serial_schedule(instance, order))
+            if instance.has_releases:
+                self._offer(serial_schedule(instance, sorted(order, key=lambda j: instance.jobs[j].release)))
 
     def _offer(self, schedule: Schedule) -> None:
         cost = schedule_cost(self._instance, schedule)
@@ -115,12 +117,8 @@ class BracketSearch:
                 if packing is not None and (number == len(plan) or self._goal or self._budget.is_timed):
                     self._take(packing.follow(self._climb.deadlines), lambda _: None)
         if packing is not None:
-            job_count, groups = len(self._floats.indices), self._instance.group_count
-            moves = int(
-                min(_POLISH_WORK / job_count**2, 20 * job_count if self._floats.is_large else 400 / groups)
-            )
-            with progress("improving the schedule", moves) as advance:
-                self._take(packing.polish(moves), advance)
+            with progress("improving the schedule", packing.moves) as advance:
+                self._take(packing.polish(), advance)
 
     def _take(self, work: Iterable[None], advance: Callable[[int], None]) -> None:
         steps = iter(work)
@@ -147,8 +145,8 @@ class BracketSearch:
         return self._instance.weighted_releases + Exact(flow_time) * self._floats.cost_unit
 
     def _upper(self) -> Exact:
-        costs = [self._cost, self._packing and self._cost_of(self._packing.flow_time)]
-        return min(cost for cost in costs if cost is not None)
+        packed = None if self._packing is None else self._cost_of(self._packing.flow_time)
+        return min(cost for cost in (self._cost, packed) if cost is not None)
 
     def _lower(self) -> Exact:
         return self._floor if self._climb is None else max(self._floor, self._cost_of(self._climb.bound))

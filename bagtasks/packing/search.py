@@ -8,7 +8,8 @@ from bagtasks.float_instance import FloatInstance
 from bagtasks.packing.packer import Floats, Order, Packer
 from bagtasks.schedule import Schedule
 
-_PIECES_PER_GROUP, _SPARE_PIECES = 12, 200_000
+_PIECES_PER_GROUP, _PIECES_ALWAYS_ALLOWED = 10, 4_000_000
+_POLISH_WORK = 10**7
 
 
 class PackingSearch:
@@ -29,15 +30,26 @@ class PackingSearch:
         """Try suggested deadlines. A job that hurries past its deadline takes fast machines from others."""
         jobs = self._instance.jobs
         stays = deadlines - jobs.releases
-        for stretch in (0.92, 1.0, 0.8):
-            for order in (self._smith, np.argsort(stays / jobs.weights), np.argsort(deadlines)):
-                self._offer(order, jobs.releases + stretch * stays)
-                yield
+        orders, flow_times = (self._smith, np.argsort(stays / jobs.weights), np.argsort(deadlines)), []
+        for order in orders:
+            flow_times.append(self._offer(order, jobs.releases + 0.92 * stays))
+            yield
+        for stretch in (1.0, 0.8):
+            self._offer(orders[np.argmin(flow_times)], jobs.releases + stretch * stays)
+            yield
 
-    def polish(self, moves: int) -> Iterator[None]:
+    @property
+    def moves(self) -> int:
+        """The budget of `polish`. A move packs every job again, and matters less the more jobs there are."""
+        job_count = len(self._smith)
+        if not self._instance.is_large:
+            return 400 // self._instance.exact.group_count
+        return min(20 * job_count, _POLISH_WORK // job_count**2)
+
+    def polish(self) -> Iterator[None]:
         """Local search: move a job in the order, or move its target. Jobs that cost more move more often."""
         jobs, random = self._instance.jobs, self._random
-        for _ in range(moves):
+        for _ in range(self.moves):
             order, targets = self._order, self._targets.copy()
             stays = np.maximum(self.completions - jobs.releases, jobs.alone)
             shares = (jobs.weights * stays)[order]
@@ -53,16 +65,19 @@ class PackingSearch:
             yield
 
     def schedule(self) -> Schedule | None:
-        """The best packing, piece by piece. None if its size would not be linear in the instance's."""
-        most_pieces = _PIECES_PER_GROUP * self._instance.exact.group_count + _SPARE_PIECES
-        return self._packer.schedule(self._order, self._targets, most_pieces)
+        """The best packing, piece by piece, if its size is linear in the instance's.
 
-    def _offer(self, order: Order, targets: Floats) -> None:
+        Failing that, jobs are packed in order of release: then none is interrupted by a later one.
+        """
+        most_pieces = max(_PIECES_PER_GROUP * self._instance.exact.group_count, _PIECES_ALWAYS_ALLOWED)
+        releases = self._instance.jobs.releases
+        by_release = self._smith[np.argsort(releases[self._smith], kind="stable")]
+        best = self._packer.schedule(self._order, self._targets, most_pieces)
+        return best or self._packer.schedule(by_release, releases, most_pieces)
+
+    def _offer(self, order: Order, targets: Floats) -> float:
         completions = self._packer.completions(order, targets)
         if (flow_time := self._instance.flow_time(completions)) < self.flow_time:
-            self._order, self._targets, self.completions, self.flow_time = (
-                order,
-                targets,
-                completions,
-                flow_time,
-            )
+            self._order, self._targets = order, targets
+            self.completions, self.flow_time = completions, flow_time
+        return flow_time

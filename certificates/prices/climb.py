@@ -17,10 +17,19 @@ _AVERAGED_SHARE = 0.3
 
 class Stage(NamedTuple):
     steps: int
-    iterations: int
     first_stride: float
     last_stride: float
     """How far the logarithm of a price may move in one iteration."""
+    iterations: int = 100
+
+
+_STAGES = (
+    Stage(32, 0.5, 0.03),
+    Stage(80, 0.1, 0.02),
+    Stage(200, 0.05, 0.01),
+    Stage(500, 0.02, 0.003),
+    Stage(1000, 0.01, 0.002),
+)
 
 
 def stages(instance: FloatInstance) -> list[Stage]:
@@ -28,19 +37,11 @@ def stages(instance: FloatInstance) -> list[Stage]:
     job_count = len(instance.indices)
     if not instance.is_large:
         scale = min(1, 4 / job_count)
-        return [Stage(12, round(90 * scale), 0.5, 0.03), Stage(36, round(70 * scale), 0.08, 0.004)]
+        return [Stage(12, 0.5, 0.03, round(90 * scale)), Stage(36, 0.08, 0.004, round(70 * scale))]
     if job_count > 50_000:  # a coarse grid tells nothing about so many jobs
-        return [Stage(600, 30, 0.6, 0.1), Stage(1200, 30, 0.15, 0.02)]
-    rounds = 100 if job_count <= 2000 else 50
-    finest = 500 if job_count <= 2000 else 1000
-    plan = [
-        (32, 0.5, 0.03),
-        (80, 0.1, 0.02),
-        (200, 0.05, 0.01),
-        (finest // 2, 0.03, 0.005),
-        (finest, 0.02, 0.002),
-    ]
-    return [Stage(steps, rounds, first, last) for steps, first, last in plan if steps <= 40 * job_count + 50]
+        return [Stage(600, 0.6, 0.1, 30), Stage(1200, 0.15, 0.02, 30)]
+    useful = [stage for stage in _STAGES if stage.steps <= 200 + 15 * job_count**0.5]
+    return useful if job_count <= 2000 else [stage._replace(iterations=50) for stage in useful]
 
 
 class PriceClimb:
