@@ -18,6 +18,7 @@ from bagtasks.schedule import Piece, Schedule
 
 _WIDEST = 10**6
 """The largest ratio between neighbouring speeds, capacities or counts."""
+_LONGEST_TURN = 30
 _DIGITS = 4
 
 
@@ -38,7 +39,11 @@ class _Group(NamedTuple):
 
 
 def starting_knobs(classes: int, jobs: int, releases: bool) -> dict[Knob, float]:
-    """Wide gaps, and equal jobs whose long tasks end together, except on the fastest class."""
+    """A setting that is already hard for water-filling.
+
+    Gaps are wide, and weights follow the turns, so that all jobs' dust ends together. The first turn takes
+    half the time, and so do the long tasks, which keeps the jobs in step until the fastest class.
+    """
     knobs = {Knob("growth", None, index): 1.0 for index in range(classes)}
     knobs |= {Knob("gap", None, index): 1.0 for index in range(1, classes)}
     for job in range(jobs):
@@ -48,6 +53,7 @@ def starting_knobs(classes: int, jobs: int, releases: bool) -> dict[Knob, float]
         for name, value in (("long count", 0.5), ("long time", 0.5), ("dust count", 0.5), ("dust work", 1.0)):
             knobs |= {Knob(name, job, index): value for index in range(classes)}
         knobs[Knob("long time", job, 0)] = 1.0
+    knobs[Knob("turn", 0)] = min(1.0, (1 + math.log(max(1, jobs - 1), _LONGEST_TURN)) / 2)
     return knobs
 
 
@@ -69,7 +75,7 @@ def plant(classes: int, jobs: int, knobs: Mapping[Knob, float]) -> tuple[Instanc
         needed = capacity * between(2, _WIDEST, "growth", None, index) / speeds[index]
         counts.append(int(rounded(needed, 2, math.ceil)))
 
-    turns = [between(1 / 30, 30, "turn", job) for job in range(jobs)]
+    turns = [between(1 / _LONGEST_TURN, _LONGEST_TURN, "turn", job) for job in range(jobs)]
     ends = list(accumulate(turns, initial=ZERO))
     releases = [rounded(ends[job] * share("release", job), _DIGITS, math.floor) for job in range(jobs)]
     groups: list[list[_Group]] = [[] for _ in range(jobs)]

@@ -72,7 +72,7 @@ def test_dask_gives_the_same_table(user_file):
     distributed = pytest.importorskip("distributed", reason="the dask extra is not installed")
     options = {
         "n_workers": 1,
-        "threads_per_worker": 2,
+        "threads_per_worker": 1,
         "host": "127.0.0.1",
         "dashboard_address": "127.0.0.1:0",
     }
@@ -191,7 +191,7 @@ def test_a_missing_extra_gives_the_install_command(tmp_path, monkeypatch):
 def test_a_scheduler_that_does_not_answer_gives_no_answer(tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed", reason="the dask extra is not installed")
 
-    def silent(address, timeout):
+    def silent(address, **options):
         raise OSError("timed out")
 
     monkeypatch.setattr(distributed, "Client", silent)
