@@ -42,15 +42,17 @@ def starting_knobs(classes: int, jobs: int, releases: bool) -> dict[Knob, float]
     """A setting that is already hard for water-filling.
 
     Gaps are wide, and weights follow the turns, so that all jobs' dust ends together. The first turn takes
-    half the time, and so do the long tasks, which keeps the jobs in step until the fastest class.
+    half the time, and so do the long tasks, which keeps the jobs in step until the fastest class. A lone job
+    has none to wait for, so its long tasks take all the time.
     """
+    groups = {"long count": 0.5, "long time": 0.5 if jobs > 1 else 1.0, "dust count": 0.5, "dust work": 1.0}
     knobs = {Knob("growth", None, index): 1.0 for index in range(classes)}
     knobs |= {Knob("gap", None, index): 1.0 for index in range(1, classes)}
     for job in range(jobs):
         knobs |= {Knob("turn", job): 0.5, Knob("density", job): 0.5}
         if releases and job:
             knobs[Knob("release", job)] = 0.0
-        for name, value in (("long count", 0.5), ("long time", 0.5), ("dust count", 0.5), ("dust work", 1.0)):
+        for name, value in groups.items():
             knobs |= {Knob(name, job, index): value for index in range(classes)}
         knobs[Knob("long time", job, 0)] = 1.0
     knobs[Knob("turn", 0)] = min(1.0, (1 + math.log(max(1, jobs - 1), _LONGEST_TURN)) / 2)

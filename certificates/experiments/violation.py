@@ -10,6 +10,7 @@ from random import Random
 from typing import Any, NamedTuple
 
 from bagtasks.blocks import BLOCK_KINDS
+from bagtasks.display import Preformatted
 from bagtasks.errors import InputError, NoAnswerError, NotApplicableError
 from bagtasks.files import FilePath
 from bagtasks.generators import at_least_one, generate, rounded
@@ -34,7 +35,7 @@ _REACH = 100.0
 
 
 @dataclass(frozen=True)
-class Hunt:
+class Hunt(Preformatted):
     """The shrunk instance that breaks a dual, with the checker's reason; both are None if none was found."""
 
     instance: Instance | None

@@ -140,7 +140,9 @@ def test_closures_that_differ_are_different_policies(tmp_path):
 def test_a_failing_instance_is_recorded_and_saved_and_the_rest_go_on(user_file):
     output = user_file.parent / "table.csv"
     grid = ["--param", "classes=1,2", "--param", "jobs=1..3", "--param", "releases=no", "--seeds", 1]
-    result = cli("sweep", *grid, "--policy", f"{user_file}:frail", "--workers", 2, "-o", output)
+    # The policy idles machines, which would break Analysis I; a floor holds for any policy.
+    proof = ["--policy", f"{user_file}:frail", "--dual", "floor"]
+    result = cli("sweep", *grid, *proof, "--workers", 2, "-o", output)
     table = pandas.read_csv(output)
     assert result.exit_code == 3
     assert table["status"].tolist() == ["valid", "valid", "error", "valid", "error", "error"]
