@@ -104,7 +104,7 @@ class Run(Preformatted):
         unfinished = [j for j, end in enumerate(self.completions) if end > time and jobs[j].tasks]
         alive = {
             j: self._alive_counts[j][bisect_left(self.task_ends[j], True, key=lambda end: end <= time) - 1]
-            for j in unfinished
+            for j in sorted(unfinished, key=lambda j: jobs[j].release)
             if self.releases[j] <= time
         }
         return water_fill(self.instance, alive, total(jobs[j].weight for j in unfinished))

@@ -11,11 +11,12 @@ from bagtasks.run import Run
 from certificates.budget import Budget
 from certificates.certificate import Violation, certified_bound
 from certificates.duals import Fit, Recipe, fit
+from certificates.duals.analyses import require_premises
 from certificates.duals.fitting import recipe_name
 from certificates.evidence import Dual, Evidence, Floor
 
 _MOST_DUAL_WORK = 4_000_000
-_MOST_LP_NONZEROS = 60_000
+_MOST_LP_NONZEROS, _QUICK_LP_NONZEROS = 30_000, 8_000
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,7 @@ def recipe_dual(run: Run, recipe: Recipe, settings: Mapping[str, object], *, ask
     if not asked_for:
         if run.policy != "water-filling":
             raise NotApplicableError("the paper analyses water-filling")
+        require_premises(name, instance)
         if run.arithmetic != "exact" or instance.group_count * len(instance.jobs) > _MOST_DUAL_WORK:
             cause = "needs an exact run" if run.arithmetic != "exact" else "the instance is large"
             return Attempt(name, "skipped", f"{cause}; ask with --analysis {name}")
@@ -78,12 +80,18 @@ def recipe_dual(run: Run, recipe: Recipe, settings: Mapping[str, object], *, ask
 
 
 def lp_dual(instance: Instance, budget: Budget, *, asked_for: bool) -> Attempt:
-    from certificates.grid_dual import grid_dual
-    from lp.grid_times import grid_nonzeros
+    from lp.grid_times import cuts_within, default_grid, grid_nonzeros
 
-    if not asked_for and (nonzeros := grid_nonzeros(instance)) > _MOST_LP_NONZEROS:
-        return Attempt("lp", "skipped", f"{nonzeros:,} non-zeros; ask with --analysis lp")
-    return checked("lp", instance, grid_dual(instance, time_limit=budget.remaining()))
+    grid = None
+    if not asked_for:
+        # The LP loses up to a factor 2 that prices do not, so unless it is asked for it gets a moment only.
+        cuts = cuts_within(instance, _QUICK_LP_NONZEROS)
+        if (nonzeros := grid_nonzeros(instance, cuts=cuts)) > _MOST_LP_NONZEROS:
+            return Attempt("lp", "skipped", f"{nonzeros:,} non-zeros; ask with --analysis lp")
+        grid = default_grid(instance, cuts)
+    from certificates.grid_dual import grid_dual
+
+    return checked("lp", instance, grid_dual(instance, grid, budget.remaining()))
 
 
 def best_of(attempts: list[Attempt]) -> Attempt | None:

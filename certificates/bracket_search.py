@@ -44,7 +44,7 @@ class BracketSearch:
         with self._budget.interruptible(), np.errstate(all="ignore"):
             self._start()
             self._search_orders(order_work)
-            if self._floats is None or self._budget.is_spent():
+            if self._floats is None or self._budget.is_spent() or self._nobody_waits():
                 return
             plan = stages(self._floats) if with_prices else []
             self._search(plan)
@@ -86,6 +86,14 @@ class BracketSearch:
             self._offer(serial_schedule(instance, order))
             if instance.has_releases:
                 self._offer(serial_schedule(instance, sorted(order, key=lambda j: instance.jobs[j].release)))
+
+    def _nobody_waits(self) -> bool:
+        """If each job ends as early as it could alone, the schedule is optimal, and so are no prices."""
+        instance = self._instance
+        if not self._schedules:
+            return False
+        ends = zip(instance.jobs, completion_times(instance, self._schedules[0]), strict=True)
+        return all(end == job.release + instance.alone(job) for job, end in ends)
 
     def _offer(self, schedule: Schedule) -> None:
         cost = schedule_cost(self._instance, schedule)

@@ -27,10 +27,10 @@ def completed_grid(instance: Instance, times: Iterable[object]) -> Grid:
     return tuple(sorted({ZERO, *given, *(job.release for job in instance.jobs if job.tasks)}))
 
 
-def grid_nonzeros(instance: Instance, grid: Grid | None = None) -> int:
-    """The non-zeros of the LP on this grid, without building it; with no grid, at most those of ours."""
+def grid_nonzeros(instance: Instance, grid: Grid | None = None, *, cuts: int | None = None) -> int:
+    """The non-zeros of the LP on this grid, unbuilt; with no grid, at most those of `default_grid`."""
     times = completed_grid(instance, ()) if grid is None else grid
-    extra = _default_cuts(instance) if grid is None else 0
+    extra = (cuts or cuts_within(instance)) if grid is None else 0
     classes, nonzeros = len(instance.machines), 0
     for job in instance.jobs:
         later_slots = len(times) + extra - 1 - bisect_left(times, job.release)
@@ -38,9 +38,10 @@ def grid_nonzeros(instance: Instance, grid: Grid | None = None) -> int:
     return nonzeros
 
 
-def _default_cuts(instance: Instance) -> int:
+def cuts_within(instance: Instance, nonzeros: int = _COMFORTABLE_NONZEROS) -> int:
+    """How many times, beside the releases, a grid can have for about this many non-zeros."""
     per_slot = instance.group_count * (3 * len(instance.machines) + 4)
-    return max(_FEWEST_CUTS, min(_MOST_CUTS, _COMFORTABLE_NONZEROS // max(per_slot, 1)))
+    return max(_FEWEST_CUTS, min(_MOST_CUTS, nonzeros // max(per_slot, 1)))
 
 
 def default_grid(instance: Instance, cuts: int | None = None) -> Grid:
@@ -62,7 +63,7 @@ def default_grid(instance: Instance, cuts: int | None = None) -> Grid:
         return -served * (end - start), start, end
 
     slots = sorted(slot(start, end) for start, end in pairwise(times))
-    for _ in range((_default_cuts(instance) if cuts is None else cuts) - 1):
+    for _ in range((cuts_within(instance) if cuts is None else cuts) - 1):
         _, start, end = heapq.heappop(slots)
         busy_until = min(end, max(b for a, b, _ in spans if a < end))
         # A long idle tail is cut off in one step, not halved away.

@@ -4,6 +4,8 @@ import importlib
 import os
 import pkgutil
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import click
@@ -23,28 +25,37 @@ class _Commands(click.Group):
         command: click.Command = importlib.import_module(f"{commands.__name__}.{cmd_name}").command
         return command
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with _exit_codes(ctx):
+            return super().parse_args(ctx, args)
+
     def invoke(self, ctx: click.Context) -> Any:
         from bagtasks.progress import show_progress
 
-        try:
-            with show_progress():
-                return super().invoke(ctx)
-        except InputError as error:
-            warn(f"error: {error}")
-            ctx.exit(BAD_INPUT)
-        except NoAnswerError as error:
-            warn(f"no answer: {error}")
-            ctx.exit(NO_ANSWER)
-        except MemoryError:
-            warn("no answer: out of memory")
-            ctx.exit(NO_ANSWER)
-        except KeyboardInterrupt:
-            warn("interrupted")
-            ctx.exit(INTERRUPTED)
-        except BrokenPipeError:
-            # Python flushes standard output once more on its way out.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            ctx.exit(PIPE_CLOSED)
+        with _exit_codes(ctx), show_progress():
+            return super().invoke(ctx)
+
+
+@contextmanager
+def _exit_codes(ctx: click.Context) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        warn(f"error: {error}")
+        ctx.exit(BAD_INPUT)
+    except NoAnswerError as error:
+        warn(f"no answer: {error}")
+        ctx.exit(NO_ANSWER)
+    except MemoryError:
+        warn("no answer: out of memory")
+        ctx.exit(NO_ANSWER)
+    except KeyboardInterrupt:
+        warn("interrupted")
+        ctx.exit(INTERRUPTED)
+    except BrokenPipeError:
+        # Python flushes standard output once more on its way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        ctx.exit(PIPE_CLOSED)
 
 
 @click.group("bagtasks", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

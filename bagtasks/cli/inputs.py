@@ -53,7 +53,7 @@ def _raise_limits(ctx: click.Context, _: click.Parameter, settings: tuple[str, .
 
     limits = {}
     for setting in settings:
-        name, _, value = setting.partition("=")
+        name, _sign, value = setting.partition("=")
         try:
             limits[name.strip().replace("-", "_")] = counted(value)
         except InputError:

@@ -65,7 +65,9 @@ class _Simulation:
         self.number = number = NUMBER_TYPES[arithmetic]
         self.tie = TIE if arithmetic == "float" else 0
         self.machines = Machines(self.instance.machines, number)
-        self.facts = [(job.id, number(job.weight), number(job.release)) for job in self.instance.jobs]
+        self.facts: list[tuple[JobId, Figure, Figure]] = [
+            (job.id, number(job.weight), number(job.release)) for job in self.instance.jobs
+        ]
         self.work = [number(job.work) for job in self.instance.jobs]
         self.time, self.elapsed, self.flow_time = map(number, (self.time, self.elapsed, self.flow_time))
         for lane in self.lanes:

@@ -41,6 +41,14 @@ def only_job(instance: Instance) -> tuple[int, Job]:
     return jobs[0]
 
 
+def require_premises(name: str, instance: Instance) -> None:
+    """What the analysis of this name would refuse, found without a run."""
+    if name == "II":
+        only_job(instance)
+    if name in ("II", "III"):
+        require_assumption(instance)
+
+
 def analysis_one(
     run: Run, *, speedup: Number | None = None, beta_scale: Number = 1, delta_scale: Number = 1
 ) -> Draft:

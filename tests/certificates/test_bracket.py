@@ -72,7 +72,7 @@ def test_packing_one_job_takes_its_time_alone(seed):
 def test_a_packing_with_too_many_pieces_gives_way_to_one_by_release(monkeypatch):
     instance = Instance([1], [Job([100]), *(Job([1], release=2 * k + 1) for k in range(5))])
     monkeypatch.setattr("bagtasks.packing.search._PIECES_PER_GROUP", 1)
-    monkeypatch.setattr("bagtasks.packing.search._PIECES_ALWAYS_ALLOWED", 8)
+    monkeypatch.setattr("bagtasks.packing.search._PIECES_ALWAYS_ALLOWED", 12)
     cost = checked_cost(instance, PackingSearch(float_instance(instance)).schedule())
     assert float(cost) == pytest.approx(sum(range(100, 106)))
 
