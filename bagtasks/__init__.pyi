@@ -6,6 +6,8 @@ from .instance import Job as Job
 from .instance import SpeedClass as SpeedClass
 from .instance import TaskGroup as TaskGroup
 from .instance_file import write_instance as write_instance
+from .plots.block_kinds import plot_blocks as plot_blocks
+from .plots.gantt import plot_gantt as plot_gantt
 from .policies import BUILT_IN_POLICIES as BUILT_IN_POLICIES
 from .policies import Clairvoyant as Clairvoyant
 from .policies import Decision as Decision

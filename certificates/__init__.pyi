@@ -8,9 +8,13 @@ from .experiments.tree import tree_experiment as tree_experiment
 from .experiments.violation import find_violation as find_violation
 from .experiments.worst_case import search as search
 from .optimality import optimum as optimum
+from .plots.ladder import plot_ladder as plot_ladder
+from .plots.prices import plot_prices as plot_prices
+from .plots.slack import plot_slack as plot_slack
 from .recheck import check as check
 from .relaxation import Relaxation as Relaxation
 from .relaxation import solve_lp as solve_lp
+from .reporting.page import report as report
 from .statements.auditing import audit as audit
 from .statements.suite import audit_suite as audit_suite
 from .verdict import Verification as Verification

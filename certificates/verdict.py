@@ -1,10 +1,10 @@
 """What `verify` found, for scripts and for people."""
 
-import html
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
+from bagtasks.display import Preformatted
 from bagtasks.instance import positive
 from bagtasks.numbers import Exact, Figure, as_json, short, to_float
 from bagtasks.reduction import Reduction
@@ -56,7 +56,7 @@ class ReductionLoss:
 
 
 @dataclass(frozen=True)
-class Verification:
+class Verification(Preformatted):
     """Bounds are exact and checked. The cost, and so each ratio, is exact if `arithmetic` says so."""
 
     run: Run
@@ -167,13 +167,12 @@ class Verification:
             sentences.append(f"In flow time it {self.flow_time.sentence()}.")
         return sentences
 
-    def __str__(self) -> str:
-        instance, exactness = (
-            self.run.instance,
-            "exact" if self.arithmetic == "exact" else "approximate (floats)",
-        )
+    def bracket_rows(self) -> list[list[str]]:
+        """A heading, then the cost and the bounds, as text rounded the safe way."""
+        instance = self.run.instance
+        exactness = "exact" if self.arithmetic == "exact" else "approximate (floats)"
         both = [self.completion_time, self.flow_time][: 1 + instance.has_releases]
-        figures = [
+        rows = [
             ["", *_TITLES[: len(both)]],
             [f"cost, {exactness}", *(rounded(each.cost) for each in both)],
             ["optimum at least", *(rounded(each.lower_bound, "down") for each in both)],
@@ -181,8 +180,12 @@ class Verification:
         ]
         if self.observed_cost is not None:
             observed = [self.observed_cost, self.observed_cost - instance.weighted_releases]
-            figures.append(["really ran, unchecked", *map(short, observed[: len(both)])])
-        rows = [["certificate", "status", "lower bound", "ratio", "theorem", ""]] + [
+            rows.append(["really ran, unchecked", *map(short, observed[: len(both)])])
+        return rows
+
+    def certificate_rows(self) -> list[list[str]]:
+        """Likewise for the certificates. Why one is violated is in the headline."""
+        return [["certificate", "status", "lower bound", "ratio", "theorem", ""]] + [
             [
                 attempt.name,
                 attempt.status,
@@ -193,17 +196,18 @@ class Verification:
             ]
             for attempt in self.certificates
         ]
+
+    def remarks(self) -> list[str]:
         shares = ", ".join(f"{kind} {share:.1%}" for kind, share in self.run.kind_shares.items())
-        closing = [f"Weight by block kind (approximate): {shares}"] if shares else []
-        closing += [*map(printable, self.notes), "Bounds are exact, and shown rounded the safe way."]
+        by_kind = [f"Weight by block kind (approximate): {shares}"] if shares else []
+        return [*by_kind, *map(printable, self.notes), "Bounds are exact, and shown rounded the safe way."]
+
+    def __str__(self) -> str:
         parts = [
             self.reduction and self.reduction.text(self.completion_time),
-            "\n".join([f"{printable(self.run.policy)} on {instance}", *self.headline()]),
-            aligned(figures),
-            aligned(rows),
-            "\n".join(closing),
+            "\n".join([f"{printable(self.run.policy)} on {self.run.instance}", *self.headline()]),
+            aligned(self.bracket_rows()),
+            aligned(self.certificate_rows()),
+            "\n".join(self.remarks()),
         ]
         return "\n\n".join(part for part in parts if part)
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(str(self))}</pre>"

@@ -1,10 +1,12 @@
 """Inputs and helpers that many tests share."""
 
 import json
+import os
 import random
 from fractions import Fraction
 from pathlib import Path
 
+import pytest
 from click.testing import CliRunner
 
 from bagtasks import Instance, Job, read_instance
@@ -14,6 +16,12 @@ ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests" / "cases"
 EXPECTED = json.loads((CASES / "expected.json").read_text())
 DATA = ROOT.parent / "shared" / "data"
+
+
+def needs(found, tool):
+    """Skip without the tool, but never in CI, which installs it and sets BAGTASKS_REQUIRE_TOOLS."""
+    is_optional = not os.environ.get("BAGTASKS_REQUIRE_TOOLS")
+    return pytest.mark.skipif(not found and is_optional, reason=f"{tool} is not installed")
 
 
 def case_path(name):

@@ -28,6 +28,9 @@ def search_options(command: Command) -> Command:
     return command
 
 
+analysis_option = click.option(
+    "--analysis", "analyses", metavar="I,II,III,lp,floor,prices", help="Try only these certificates."
+)
 certificate_option = click.option(
     "--certificate", type=click.Path(), metavar="OUT", help="Write the certificate; gzipped if named .gz."
 )

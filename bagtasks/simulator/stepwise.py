@@ -11,7 +11,7 @@ from bagtasks.instance import Instance
 from bagtasks.limits import enforce, limit
 from bagtasks.numbers import ZERO, Exact, Figure, short, to_float, total
 from bagtasks.plugins import failure
-from bagtasks.policies import AliveBand, AliveJob, Clairvoyant, Decision, KnownJob, Machines, Policy
+from bagtasks.policies import AliveBand, AliveJob, Clairvoyant, Decision, JobId, KnownJob, Machines, Policy
 from bagtasks.progress import progress
 from bagtasks.run import NUMBER_TYPES, Arithmetic, BandRate, Interval, Run, TaskEnds
 from bagtasks.simulator.answers import first_overload, read_number, read_rates
@@ -97,16 +97,12 @@ class _Simulation:
     def _view(self) -> tuple[AliveJob, ...] | tuple[KnownJob, ...]:
         if not isinstance(self.policy, Clairvoyant):
             return tuple([AliveJob(*self.facts[lane.job], lane.last, lane.received) for lane in self.lanes])
-        return tuple(
-            KnownJob(
-                *self.facts[job],
-                self.work[job],
-                tuple(
-                    AliveBand(lane.last - lane.first, lane.size, lane.size - lane.received) for lane in lanes
-                ),
-            )
-            for job, lanes in groupby(self.lanes, key=lambda lane: lane.job)
-        )
+        return tuple(self._known(job, lanes) for job, lanes in groupby(self.lanes, key=lambda lane: lane.job))
+
+    def _known(self, job: int, lanes: Iterator[_Lane]) -> KnownJob:
+        name, weight, release = self.facts[job]
+        bands = (AliveBand(lane.last - lane.first, lane.size, lane.size - lane.received) for lane in lanes)
+        return KnownJob(name, weight, release, self.work[job], tuple(bands))
 
     def _decide(self) -> tuple[list[Figure], Figure | None]:
         jobs = self._view()

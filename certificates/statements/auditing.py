@@ -58,10 +58,17 @@ class Audit(Preformatted):
         ]
         return pandas.DataFrame(lines, columns=["number", "kind", "summary", "status", "ratio", "detail"])
 
+    def rows(self) -> list[list[str]]:
+        """A heading, then each statement as text."""
+        rows = [[str(f.statement), f.status, margin(f), self._detail(f)] for f in self.findings]
+        return [["statement", "status", "left/right", "tightest case, or reason"], *rows]
+
+    def tally(self) -> str:
+        return tally(self.findings).strip()
+
     def __str__(self) -> str:
-        lines = [["statement", "status", "left/right", "tightest case, or reason"]]
-        lines += [[str(f.statement), f.status, margin(f), self._detail(f)] for f in self.findings]
-        return "\n".join([heading(str(self.instance), self.as_printed), aligned(lines), tally(self.findings)])
+        title = heading(str(self.instance), self.as_printed)
+        return "\n".join([title, aligned(self.rows()), tally(self.findings)])
 
 
 def heading(tested_on: str, as_printed: bool) -> str:

@@ -10,9 +10,9 @@ from bagtasks import InputError, Instance, Job
 from bagtasks.numbers import Exact, exact
 from certificates import solve_lp
 from lp.export import number
-from tests.support import case, small_instance
+from tests.support import case, needs, small_instance
 
-needs_qsopt = pytest.mark.skipif(not shutil.which("esolver"), reason="QSopt_ex (esolver) is not installed")
+needs_qsopt = needs(shutil.which("esolver"), "QSopt_ex (esolver)")
 NAMES = ["a b", 'say "hi"', "x\nEnd\nENDATA", "\\ * $ = <b>", "é\x00\r\u2028", "n" * 5000]
 SUFFIXES = ["lp", "mps"]
 

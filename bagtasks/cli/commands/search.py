@@ -53,6 +53,7 @@ from bagtasks.cli.policy_options import policy_option
 @click.pass_context
 def command(
     ctx: click.Context,
+    /,
     find: str | None,
     classes: list[int] | None,
     dual: Any,

@@ -71,7 +71,7 @@ from bagtasks.cli.output import DOES_NOT_HOLD, HOLDS, NO_ANSWER, json_option, sh
 @limit_option
 @json_option
 @click.pass_context
-def command(ctx: click.Context, seeds: int, as_json: bool, **options: Any) -> None:
+def command(ctx: click.Context, /, seeds: int, as_json: bool, **options: Any) -> None:
     """Verify families x parameters x seeds x policies x duals, into one table.
 
     A LIST has commas and ranges: 1..4,8. Run the same command again to resume. It exits with 1 if a dual

@@ -6,16 +6,14 @@ from bagtasks.cli.dual_options import dual_option, settings_option
 from bagtasks.cli.inputs import Source, takes_instance
 from bagtasks.cli.output import DOES_NOT_HOLD, NO_ANSWER, json_option, show, warn
 from bagtasks.cli.policy_options import arithmetic_options, policy_option
-from bagtasks.cli.search_options import certificate_option, search_options
+from bagtasks.cli.search_options import analysis_option, certificate_option, search_options
 
 
 @click.command("verify")
 @takes_instance()
 @certificate_option
 @click.option("--max-ratio", metavar="R", help="Exit 1 unless a ratio of at most R is certified exactly.")
-@click.option(
-    "--analysis", "analyses", metavar="I,II,III,lp,floor,prices", help="Try only these certificates."
-)
+@analysis_option
 @search_options
 @policy_option
 @arithmetic_options

@@ -1,0 +1,1 @@
+"""Pictures of schedules, and the axes and colours that all plots share."""

@@ -1,0 +1,88 @@
+"""What all plots share: colours, rectangles, legends, and users' text kept as text."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib import font_manager
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.patches import Patch
+from matplotlib.text import Text
+
+from bagtasks.text import excerpt
+
+# Okabe and Ito's palette, which stays distinct under every common kind of colour blindness.
+BLUE, ORANGE, GREEN, PINK = "#0072b2", "#e69f00", "#009e73", "#cc79a7"
+SKY, VERMILION, YELLOW, GREY = "#56b4e9", "#d55e00", "#f0e442", "#777777"
+PALETTE = (BLUE, ORANGE, GREEN, PINK, SKY, VERMILION, YELLOW, GREY)
+INK = "#222222"
+
+FIGURE_SIZE = (8, 3.8)
+_LEGEND_LETTERS = 52
+
+
+class Box(NamedTuple):
+    left: float
+    right: float
+    top: float
+    bottom: float
+
+
+def axes_or_new(ax: Axes | None) -> Axes:
+    if ax is None:
+        # Only here, so that a caller with its own Figure never starts a window system.
+        from matplotlib import pyplot
+
+        ax = pyplot.figure(figsize=FIGURE_SIZE, layout="constrained").add_subplot()
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.tick_params(labelsize="small")
+    return ax
+
+
+def draw_boxes(ax: Axes, boxes: Sequence[Box], *, outlined: bool, **style: Any) -> PolyCollection:
+    """Without outlines, boxes meet with no seam, and are pixels even in a vector file."""
+    corners = np.array(boxes, dtype=float).reshape(-1, 4)[:, [[0, 2], [1, 2], [1, 3], [0, 3]]]
+    collection = PolyCollection(list(corners), antialiaseds=outlined, rasterized=not outlined, **style)
+    collection.set(edgecolor="white", linewidth=0.6 if outlined else 0)
+    ax.add_collection(collection, autolim=False)
+    return collection
+
+
+def quoted(name: object, width: int = 16) -> str:
+    """A user's name, cut short, with escapes for letters that the font lacks. Pass its Text to `literal`."""
+    font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))
+    return "".join(
+        letter if font.get_char_index(ord(letter)) else letter.encode("unicode_escape").decode()
+        for letter in excerpt(name, width)
+    )
+
+
+def literal(*texts: Text) -> None:
+    """Keep matplotlib from reading these as formulas or handing them to TeX."""
+    for text in texts:
+        text.set(parse_math=False, usetex=False)
+
+
+def set_title(ax: Axes, title: str) -> None:
+    literal(ax.set_title(title, loc="left", fontsize="medium"))
+
+
+def add_legend(ax: Axes, entries: Sequence[tuple[str, str]]) -> None:
+    """A key of labels and colours under the plot, narrow enough for a phone."""
+    if not entries:
+        return
+    legend = ax.legend(
+        [Patch(color=colour) for _, colour in entries],
+        [label for label, _ in entries],
+        ncols=max(1, _LEGEND_LETTERS // (4 + max(len(label) for label, _ in entries))),
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        borderaxespad=4,
+        frameon=False,
+        fontsize="small",
+        handlelength=1,
+        handletextpad=0.4,
+        columnspacing=1,
+    )
+    literal(*legend.get_texts())

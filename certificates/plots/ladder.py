@@ -1,0 +1,88 @@
+"""Every bound beside the cost."""
+
+from typing import NamedTuple
+
+from matplotlib.axes import Axes
+
+from bagtasks.errors import InputError
+from bagtasks.numbers import ZERO, Exact, to_float
+from bagtasks.plots.canvas import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    SKY,
+    VERMILION,
+    axes_or_new,
+    literal,
+    quoted,
+    set_title,
+)
+from certificates.attempts import Attempt
+from certificates.budget import goal_of
+from certificates.duals import ANALYSES
+from certificates.figures import Objective, rounded
+from certificates.verdict import Verification
+
+_TITLES = {"lp": "grid LP", "floor": "floor", "prices": "prices"} | {n: f"Analysis {n}" for n in ANALYSES}
+
+
+class _Rung(NamedTuple):
+    name: str
+    value: Exact
+    text: str
+    colour: str
+
+
+def plot_ladder(result: Verification, ax: Axes | None = None, *, objective: Objective = "completion") -> Axes:
+    """The lower bounds, weakest first, then the upper bound and the cost. The optimum lies in the shade."""
+    if not isinstance(result, Verification):
+        raise InputError(f"plot_ladder takes what verify returns, not {type(result).__name__}")
+    goal = goal_of(result.run.instance, 0, objective)
+    origin = goal.origin if goal else ZERO
+    figures = result.flow_time if objective == "flow" else result.completion_time
+    tried = [attempt for attempt in result.certificates if attempt.status in ("valid", "violated")]
+    tried.sort(key=lambda attempt: (attempt.status == "valid", attempt.lower_bound or 0))
+    rungs = [_rung(attempt, origin, figures.lower_bound) for attempt in tried]
+    if figures.upper_bound is not None:
+        rungs.append(_Rung("best schedule", figures.upper_bound, rounded(figures.upper_bound, "up"), ORANGE))
+    about = "" if result.arithmetic == "exact" else "≈ "
+    rungs.append(_Rung("cost", Exact(figures.cost), about + rounded(figures.cost), GREY))
+
+    whole = Exact(figures.cost) or max(rung.value for rung in rungs) or Exact(1)
+    lengths = [min(2.0, max(0.0, to_float(rung.value / whole))) for rung in rungs]
+    ax = axes_or_new(ax)
+    ax.barh(range(len(rungs)), lengths, 0.68, color=[rung.colour for rung in rungs])
+    for row, (rung, length) in enumerate(zip(rungs, lengths, strict=True)):
+        _label(ax, row, rung, length, is_inside=length > max(lengths) / 2)
+    if figures.lower_bound is not None and figures.upper_bound is not None:
+        low, high = (to_float(bound / whole) for bound in (figures.lower_bound, figures.upper_bound))
+        ax.axvspan(low, high, facecolor=(INK, 0.15), edgecolor=INK, linestyle=":", linewidth=0.9, zorder=2)
+    ax.set_yticks(range(len(rungs)), [rung.name for rung in rungs])
+    literal(*ax.get_yticklabels())
+    ax.tick_params(axis="y", length=0)
+    ax.set(xlim=(0, 1.02 * max(1, *lengths)), ylim=(len(rungs) - 0.5, -0.5), xlabel="share of the cost")
+    ax.xaxis.set_major_formatter("{x:.0%}")
+    set_title(ax, f"Bounds on {objective} time")
+    return ax
+
+
+def _rung(attempt: Attempt, origin: Exact, best: Exact | None) -> _Rung:
+    name = _TITLES.get(attempt.name) or quoted(attempt.name)
+    if attempt.lower_bound is None:
+        return _Rung(name, ZERO, "violated: no bound", VERMILION)
+    bound = max(ZERO, attempt.lower_bound - origin) if origin else attempt.lower_bound
+    return _Rung(name, bound, rounded(bound, "down"), BLUE if bound == best else SKY)
+
+
+def _label(ax: Axes, row: int, rung: _Rung, length: float, *, is_inside: bool) -> None:
+    on_dark = is_inside and rung.colour in (BLUE, GREY)
+    ax.annotate(
+        rung.text,
+        (0 if is_inside else length, row),
+        (5, 0),
+        textcoords="offset points",
+        va="center_baseline",
+        fontsize="small",
+        color="white" if on_dark else VERMILION if rung.colour == VERMILION else INK,
+    )
