@@ -19,7 +19,7 @@ PALETTE = (BLUE, ORANGE, GREEN, PINK, SKY, VERMILION, YELLOW, GREY)
 INK = "#222222"
 
 FIGURE_SIZE = (8, 3.8)
-_LEGEND_LETTERS = 52
+_LETTER_INCHES = 0.085
 
 
 class Box(NamedTuple):
@@ -69,13 +69,14 @@ def set_title(ax: Axes, title: str) -> None:
 
 
 def add_legend(ax: Axes, entries: Sequence[tuple[str, str]]) -> None:
-    """A key of labels and colours under the plot, narrow enough for a phone."""
+    """A key of labels and colours under the plot, no wider than its share of the figure."""
     if not entries:
         return
+    letters = int(ax.bbox.width / ax.figure.dpi / _LETTER_INCHES * 1.25)
     legend = ax.legend(
         [Patch(color=colour) for _, colour in entries],
         [label for label, _ in entries],
-        ncols=max(1, _LEGEND_LETTERS // (4 + max(len(label) for label, _ in entries))),
+        ncols=max(1, letters // (4 + max(len(label) for label, _ in entries))),
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         borderaxespad=4,

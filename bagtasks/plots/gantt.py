@@ -9,10 +9,10 @@ from matplotlib.collections import PolyCollection
 
 from bagtasks.errors import InputError
 from bagtasks.instance import Instance
-from bagtasks.numbers import short, to_float
+from bagtasks.numbers import to_float
 from bagtasks.plots.canvas import PALETTE, Box, add_legend, axes_or_new, draw_boxes, quoted, set_title
 from bagtasks.plots.instants import Column, columns, run_scale, speeds_at
-from bagtasks.plots.scales import MachineAxis, Scale, Window
+from bagtasks.plots.scales import MachineAxis, Scale, Window, tick_text
 from bagtasks.run import Run
 from bagtasks.timetable import Timetable
 
@@ -85,5 +85,5 @@ def _paint_by_work(ax: Axes, boxes: PolyCollection, owners: Sequence[int], insta
     }
     boxes.set(array=[shade[job] for job in owners], cmap="viridis", clim=(0, 1))
     bar = ax.figure.colorbar(boxes, ax=ax, label="the job's work", pad=0.02, aspect=30)
-    labels = [short(works[bisect_left(reached, reached[-1] * i / 4)], digits=2) for i in range(5)]
+    labels = [tick_text(works[bisect_left(reached, reached[-1] * i / 4)]) for i in range(5)]
     bar.set_ticks([i / 4 for i in range(5)], labels=labels, fontsize="small")

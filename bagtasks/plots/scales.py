@@ -30,8 +30,12 @@ def log10(number: Exact | int) -> float:
     return float(gmpy2.log10(number))
 
 
-def count_text(count: int) -> str:
-    return f"{count:,}" if count < 10**6 else short(count, digits=2)
+def tick_text(number: Exact | int) -> str:
+    """A few characters, whatever the size."""
+    if number < 10**6:
+        return short(number, digits=3)
+    power = math.floor(log10(number))
+    return f"{short(number / Exact(10) ** power, digits=2)}e+{power}"
 
 
 @dataclass(frozen=True)
@@ -136,7 +140,7 @@ class MachineAxis:
         edges = [self.place(end) for end in (0, *self.instance.class_ends)]
         middles = [(top + bottom) / 2 for top, bottom in pairwise(edges)]
         shown = spread(range(len(classes)), _MOST_CLASS_LABELS)
-        labels = [f"{count_text(classes[i].count)} × {short(classes[i].speed, digits=3)}" for i in shown]
+        labels = [f"{tick_text(classes[i].count)} × {tick_text(classes[i].speed)}" for i in shown]
         ax.set_yticks([middles[i] for i in shown], labels)
         ax.tick_params(axis="y", length=0 if len(shown) == len(classes) else 3)
         if len(classes) <= 4 * _MOST_CLASS_LABELS:

@@ -84,5 +84,6 @@ def _label(ax: Axes, row: int, rung: _Rung, length: float, *, is_inside: bool) -
         textcoords="offset points",
         va="center_baseline",
         fontsize="small",
+        bbox=None if is_inside else {"facecolor": "white", "edgecolor": "none", "pad": 1},
         color="white" if on_dark else VERMILION if rung.colour == VERMILION else INK,
     )

@@ -13,7 +13,7 @@ from bagtasks.errors import InputError, NotApplicableError
 from bagtasks.instance import Instance
 from bagtasks.numbers import ZERO, Exact, Figure, short
 from bagtasks.plots.canvas import VERMILION, axes_or_new, quoted, set_title
-from bagtasks.plots.scales import Scale, count_text, log10
+from bagtasks.plots.scales import Scale, log10, tick_text
 from bagtasks.text import excerpt
 from certificates.duals.constraints import Cell, Rows
 from certificates.duals.inequality import Inequality, tightest
@@ -150,9 +150,10 @@ def _draw_colour_bar(ax: Axes, mesh: QuadMesh, top: int, *, is_broken: bool) -> 
 
 def _draw_strips(ax: Axes, instance: Instance, indices: Sequence[int], ranks: _Ranks) -> None:
     middle = 10 ** round(log10(ranks.count) / 2)
-    shown = sorted({1, middle, ranks.count})
+    # In thin strips, the last rank's label would run into the next strip's first.
+    shown = sorted({1, middle, ranks.count} if len(indices) <= 2 or ranks.count < 10 else {1, middle})
     ticks = [(i + (ranks.place(r - 1) + ranks.place(r)) / 2, r) for i in range(len(indices)) for r in shown]
-    ax.set_yticks([y for y, _ in ticks], [count_text(rank) for _, rank in ticks])
+    ax.set_yticks([y for y, _ in ticks], [tick_text(rank) for _, rank in ticks])
     for offset, index in enumerate(indices):
         ax.annotate(
             f"speed {short(instance.machines[index].speed, digits=3)}",

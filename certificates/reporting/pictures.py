@@ -35,13 +35,10 @@ def pictures(result: Verification) -> list[Picture]:
     plots, drawn = list(_plots(result)), []
     with progress("drawing", len(plots)) as advance:
         for title, caption, plot in plots:
-            figure = Figure(layout="constrained")
             try:
-                plot(figure.add_subplot())
+                drawn.append(Picture(title, caption, _png(plot, FIGURE_SIZE), _png(plot, _PHONE_SIZE)))
             except (NotApplicableError, NoAnswerError) as error:
                 drawn.append(Picture(title, f"Not drawn: {error}."))
-            else:
-                drawn.append(Picture(title, caption, _png(figure, FIGURE_SIZE), _png(figure, _PHONE_SIZE)))
             advance(1)
     return drawn
 
@@ -75,8 +72,8 @@ def _plots(result: Verification) -> Iterator[tuple[str, str, Callable[[Axes], ob
             )
 
 
-def _png(figure: Figure, size: tuple[float, float]) -> str:
-    image = io.BytesIO()
-    figure.set_size_inches(size)
+def _png(plot: Callable[[Axes], object], size: tuple[float, float]) -> str:
+    figure, image = Figure(size, layout="constrained"), io.BytesIO()
+    plot(figure.add_subplot())
     figure.savefig(image, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
     return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
