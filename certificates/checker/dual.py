@@ -83,14 +83,20 @@ class _Price:
             self.starts += [start, end]
             self.values += [value, Fraction(0)]
             self.integral += (end - start) * value
+        self.next_lower: dict[int, int] = {}
+        waiting: list[int] = []
+        for step, value in enumerate(self.values):
+            while waiting and value < self.values[waiting[-1]]:
+                self.next_lower[waiting.pop()] = step
+            waiting.append(step)
 
     def record_lows(self, release: Fraction) -> list[tuple[Fraction, Fraction]]:
         """The (time, β) at which a row can be tightest: ∫u only grows, so β must be lower than before."""
-        now = bisect_right(self.starts, release)
-        lows = [(release, self.values[now - 1])]
-        for start, value in zip(self.starts[now:], self.values[now:], strict=True):
-            if value < lows[-1][1]:
-                lows.append((start, value))
+        step = bisect_right(self.starts, release) - 1
+        lows = [(release, self.values[step])]
+        while step in self.next_lower:
+            step = self.next_lower[step]
+            lows.append((self.starts[step], self.values[step]))
         return lows
 
 

@@ -53,13 +53,10 @@ class _Market:
         distinct: dict[tuple[int, ...], int] = {}
         self.layers, self.worth = [], 0
         for index, (row, count) in enumerate(zip(rows, problem.class_ends, strict=True)):
-            prices = (
-                *(scaled(price, self.coin) for price in row),
-                0,
-            )  # the last step has no end, and is free
-            layer = Layer(
-                count, speeds[index] - speeds[index + 1], distinct.setdefault(prices, len(distinct))
-            )
+            # The last step has no end, and is free.
+            prices = (*(scaled(price, self.coin) for price in row), 0)
+            tariff = distinct.setdefault(prices, len(distinct))
+            layer = Layer(count, speeds[index] - speeds[index + 1], tariff)
             self.layers.append(layer)
             steps = zip(self.times, self.times[1:], prices, strict=False)
             self.worth += count * layer.speed * sum((end - start) * price for start, end, price in steps)
@@ -111,7 +108,7 @@ class _Market:
         best = visit(earliest)
         latest = max(earliest, best // weight) + 1  # from here on, w·C alone is more than `best`
         levels = levels_until(latest)
-        visit(latest)
+        best = min(best, visit(latest))
         nodes = [node(earliest, latest)]
         while True:
             least, a, b, middle = heapq.heappop(nodes)
