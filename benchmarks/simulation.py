@@ -7,7 +7,7 @@ import shutil
 import subprocess
 import time
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TypeVar
 
@@ -15,9 +15,10 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from bagtasks import Instance, Job, read_instance, simulate
+from benchmarks.traces import GOOGLE, GOOGLE_MACHINES, RICC, RICC_MACHINES
 
 _Result = TypeVar("_Result")
-_MACHINES = "20x8,100x2,500x1"
+GROWTH_TARGET = "at most 13 times the time, 11 times the memory"
 _SIMGRID_PYTHON = "/usr/bin/python3"
 
 
@@ -145,28 +146,16 @@ def _exact_reach(instance: Instance) -> str:
     return f"{seconds:.0f} s, fractions of {cost.denominator.bit_length():,} bits; floats off by {error:.0e}"
 
 
-def rows(data: Path) -> list[tuple[str, str, str]]:
+def rows(data: Path) -> Iterator[tuple[str, str, str]]:
     """Each figure, its target and what was measured, on the traces in the folder `data`."""
-    trace = data / "GOOG_subtrace.tr.gz"
-    google = read_instance(trace, machines=_MACHINES)
-    batch = read_instance(trace, machines=_MACHINES, batch=True)
-    growth = "at most 13 times the time, 11 times the memory"
-    table = [
-        ("Float simulation against numpy refilling, releases", "50 times faster", _against_refilling(google)),
-        ("Float simulation against numpy refilling, batch", "50 times faster", _against_refilling(batch)),
-        ("Float simulation against SimGrid, FCFS", "10 times faster", _against_simgrid(google)),
-        (
-            "Simulating ten times the jobs, releases",
-            growth,
-            _growth(Instance(google.machines, google.jobs[:2000])),
-        ),
-        (
-            "Simulating ten times the jobs, batch",
-            growth,
-            _growth(Instance(batch.machines, batch.jobs[:2000])),
-        ),
-        ("Exact simulation of the whole Google trace", "none", _exact_reach(google)),
-    ]
-    ricc = read_instance(data / "RICC-2010-2.swf.gz", machines="1024x2,7168x1")
-    seconds, _ = _timed(lambda: _float_cost(ricc))
-    return [*table, ("Float simulation of the whole RICC log", "none", f"{seconds:.1f} s")]
+    google = read_instance(data / GOOGLE, machines=GOOGLE_MACHINES)
+    batch = read_instance(data / GOOGLE, machines=GOOGLE_MACHINES, batch=True)
+    for name, instance in (("releases", google), ("batch", batch)):
+        yield f"Float simulation against numpy, {name}", "50 times faster", _against_refilling(instance)
+    yield "Float simulation against SimGrid", "10 times faster", _against_simgrid(google)
+    for name, instance in (("releases", google), ("batch", batch)):
+        small = Instance(instance.machines, instance.jobs[:2000])
+        yield f"Simulating ten times the jobs, {name}", GROWTH_TARGET, _growth(small)
+    yield "Exact simulation of the whole Google trace", "none", _exact_reach(google)
+    ricc = read_instance(data / RICC, machines=RICC_MACHINES)
+    yield "Float simulation of the whole RICC log", "none", f"{_timed(lambda: _float_cost(ricc))[0]:.1f} s"
