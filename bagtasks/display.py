@@ -1,6 +1,7 @@
 """How results look in Jupyter."""
 
 import html
+from typing import Any
 
 
 class Preformatted:
@@ -8,3 +9,6 @@ class Preformatted:
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(str(self))}</pre>"
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
