@@ -1,7 +1,6 @@
 """How results look in Jupyter."""
 
 import html
-from typing import Any
 
 
 class Preformatted:
@@ -10,5 +9,5 @@ class Preformatted:
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(str(self))}</pre>"
 
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        printer.text(str(self))
+    def _repr_mimebundle_(self, include: object = None, exclude: object = None) -> dict[str, str]:
+        return {"text/plain": str(self)}
