@@ -1,0 +1,78 @@
+"""The manual's commands run, and its links lead somewhere. `.ci/run` runs the README's set-up commands."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from bagtasks.cli import main
+from tests.support import ROOT, cli
+
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+def pages_with(language):
+    return pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, language)], ids=lambda p: p.name)
+
+
+@pytest.fixture
+def run(tmp_path):
+    """Run a program in a copy of the folders that the manual names."""
+    for folder in ("examples", "tests/cases", "certificates/checker"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    environment = os.environ | {"PATH": path, "MPLBACKEND": "agg"}
+    return lambda *command: subprocess.run(
+        command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=False
+    )
+
+
+@pages_with("sh")
+def test_shell_commands_exit_as_the_page_says(page, run):
+    for line in "".join(blocks(page, "sh")).splitlines():
+        if not line.startswith("python3 -m venv"):
+            finished = run("sh", "-c", line)
+            assert finished.returncode == line.endswith("# exits with 1"), (line, finished.stderr)
+            assert "Traceback" not in finished.stderr
+
+
+@pages_with("python")
+def test_python_blocks_run(page, run):
+    finished = run(sys.executable, "-P", "-c", "\n".join(blocks(page, "python")))
+    assert finished.returncode == 0, finished.stderr
+
+
+def test_the_readme_shows_what_its_first_command_prints(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    arguments = blocks(PAGES[0], "sh")[0].partition("bin/bagtasks ")[2].split()
+    shown, printed = blocks(PAGES[0], "text")[0], cli(*arguments).stdout
+    figure = re.compile(r"\d+\.\d+")
+    assert figure.sub("#", printed).startswith(figure.sub("#", shown))
+    # The search is in floats, whose last bits differ between processors.
+    for there, here in zip(figure.findall(shown), figure.findall(printed), strict=False):
+        assert float(here) == pytest.approx(float(there), rel=0.02)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_a_file_and_a_heading(page):
+    prose = re.sub(r"```.*?```", "", page.read_text(encoding="utf-8"), flags=re.S)
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
+
+
+def test_every_command_and_every_page_is_listed():
+    commands, readme = (ROOT / "docs" / "commands.md").read_text("utf-8"), PAGES[0].read_text("utf-8")
+    assert [name for name in main.list_commands(None) if f"| [`{name}`]" not in commands] == []
+    assert [page.name for page in PAGES[1:] if f"{page.name})" not in readme] == []

@@ -1,0 +1,88 @@
+"""What programs may rely on. Lines are added to public_surface.txt; a released one is never removed."""
+
+import dataclasses
+import inspect
+import subprocess
+import sys
+from importlib import metadata, resources
+
+import click
+import pytest
+from click.testing import CliRunner
+
+import bagtasks
+import certificates
+import lp
+from bagtasks.cli import main
+from tests.support import ROOT, cli
+
+PACKAGES = (bagtasks, certificates, lp)
+
+
+def parameters(function):
+    listed = inspect.signature(function).parameters.values()
+    bare = [p.replace(annotation=p.empty, default=p.empty if p.default is p.empty else ...) for p in listed]
+    return str(inspect.Signature(bare)).replace("Ellipsis", "...")
+
+
+def members(kind):
+    own = [vars(base) for base in kind.__mro__ if base.__module__ != "builtins"]
+    fields = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
+    for name in sorted({*fields, *(name for names in own for name in names)}):
+        member = inspect.getattr_static(kind, name, None)
+        if not name.startswith("_"):
+            yield name + (parameters(member) if inspect.isfunction(member) else "")
+
+
+def library():
+    for package in PACKAGES:
+        for name in sorted(package.__all__):
+            thing, path = getattr(package, name), f"{package.__name__}.{name}"
+            is_error = inspect.isclass(thing) and issubclass(thing, Exception)
+            yield path + (parameters(thing) if callable(thing) and not is_error else "")
+            if inspect.isclass(thing):
+                yield from (f"{path}.{member}" for member in members(thing))
+
+
+def flags(command, path):
+    yield " ".join([path, *sorted(flag for p in command.params for flag in [*p.opts, *p.secondary_opts])])
+    if isinstance(command, click.Group):
+        for name in command.list_commands(None):
+            yield from flags(command.get_command(None, name), f"{path} {name}")
+
+
+def test_the_surface_is_the_pinned_one():
+    pinned = (ROOT / "tests" / "public_surface.txt").read_text().splitlines()
+    assert [*library(), *flags(main, "$ bagtasks")] == pinned
+
+
+@pytest.mark.parametrize("package", PACKAGES, ids=lambda package: package.__name__)
+def test_types_are_shipped(package):
+    assert (resources.files(package) / "py.typed").is_file()
+
+
+def test_one_version_everywhere():
+    version = metadata.version("bagtasks")
+    assert cli("--version").stdout == f"bagtasks {version}\n"
+    assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("typed", "offered"),
+    [("ver", "verify"), ("verify --max", "--max-ratio"), ("verify --objective f", "flow")],
+)
+def test_shell_completion(typed, offered):
+    environment = {
+        "_BAGTASKS_COMPLETE": "bash_complete",
+        "COMP_WORDS": f"bagtasks {typed}",
+        "COMP_CWORD": str(len(typed.split())),
+    }
+    assert CliRunner().invoke(main, env=environment).stdout.split() == [f"plain,{offered}"]
+
+
+def test_help_loads_no_heavy_library():
+    command = [sys.executable, "-X", "importtime", "-m", "bagtasks", "--help"]
+    imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    loaded = {line.rpartition("|")[2].strip() for line in imports.splitlines()}
+    assert "click" in loaded
+    assert not loaded & {"numba", "numpy", "pandas", "matplotlib", "scipy"}
