@@ -142,8 +142,7 @@ def _growth(small: Instance) -> str:
 
 def _exact_reach(instance: Instance) -> str:
     seconds, cost = _timed(lambda: simulate(instance, arithmetic="exact").cost)
-    error = float(abs(_float_cost(instance) - cost) / cost)
-    return f"{seconds:.0f} s, fractions of {cost.denominator.bit_length():,} bits; floats off by {error:.0e}"
+    return f"{seconds:.0f} s, fractions of {cost.denominator.bit_length():,} bits"
 
 
 def rows(data: Path) -> Iterator[tuple[str, str, str]]:

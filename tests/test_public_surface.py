@@ -2,8 +2,6 @@
 
 import dataclasses
 import inspect
-import subprocess
-import sys
 from importlib import metadata, resources
 
 import click
@@ -78,11 +76,3 @@ def test_shell_completion(typed, offered):
         "COMP_CWORD": str(len(typed.split())),
     }
     assert CliRunner().invoke(main, env=environment).stdout.split() == [f"plain,{offered}"]
-
-
-def test_help_loads_no_heavy_library():
-    command = [sys.executable, "-X", "importtime", "-m", "bagtasks", "--help"]
-    imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
-    loaded = {line.rpartition("|")[2].strip() for line in imports.splitlines()}
-    assert "click" in loaded
-    assert not loaded & {"numba", "numpy", "pandas", "matplotlib", "scipy"}

@@ -44,7 +44,11 @@ def test_a_valid_file_is_accepted_and_its_claims_are_tight(name):
 def test_a_flawed_file_is_refused_for_its_flaw(folder, error, name):
     with pytest.raises(error) as refusal:
         checker.check(checker.load(HERE / folder / f"{name}.json"))
-    assert REASONS[folder][name] in str(refusal.value)
+    reason, message = REASONS[folder][name], str(refusal.value)
+    # Python words the end of these itself, and differently in each version.
+    assert (
+        message.startswith(reason) if "cannot read" in reason or "not JSON" in reason else message == reason
+    )
 
 
 @pytest.mark.parametrize(("folder", "exit_code"), [("valid", 0), ("invalid", 1), ("unreadable", 2)])

@@ -67,7 +67,7 @@ def test_a_runaway_is_refused_within_a_cap_on_memory_and_time(name, tmp_path):
         ("digits", unlike_fractions(2, 300), 199),
         ("checker_bytes", unlike_fractions(2, 300), 997),
     ],
-    ids=lambda value: str(value)[:14],
+    ids=["file", "gzipped", "digits", "exponent", "denominator", "scaled"],
 )
 def test_each_limit_is_exact_and_can_be_raised(name, content, needed, tmp_path):
     path = saved(tmp_path, content)

@@ -1,0 +1,27 @@
+"""A price certificate claims just what the checker computed for it, a little below the exact bound.
+
+So a checker that rounds or stops differently would reject files that are already out there.
+"""
+
+import json
+from fractions import Fraction
+from pathlib import Path
+
+import pytest
+
+from certificates import checker
+from tests import second_checker
+
+WRITTEN = Path(__file__).with_name("price_claims.jsonl").read_text().splitlines()
+
+
+@pytest.mark.parametrize("line", range(len(WRITTEN)))
+def test_a_written_claim_is_still_what_the_checker_computes(line):
+    document = json.loads(WRITTEN[line])
+    claim = Fraction(document["lower_bound"])
+    assert checker.prices.bound(checker.check(document).problem, document["prices"]) == claim
+
+
+def test_the_written_claims_are_true():
+    for document in map(json.loads, WRITTEN[::4]):
+        assert Fraction(document["lower_bound"]) <= second_checker.price_bound(document)
