@@ -99,7 +99,7 @@ class _Market:
             fall = (b - a) * (buyer.gain(plan_a, list(map(min, prices))) - weight)
             rise = (b - a) * (weight - buyer.gain(plan_b, list(map(max, prices))))
             if fall <= 0 or rise <= 0:
-                return at_a if fall <= 0 else at_b, a, b, a
+                return min(at_a, at_b), a, b, a
             level_mixture = (rise * at_a + fall * (at_b - rise)) // (fall + rise)
             crossing = min(max(a + (b - a) * (at_a - at_b + rise) // (fall + rise), a + 1), b - 1)
             return level_mixture, a, b, self.times[(first + last + 1) // 2] if first < last else crossing

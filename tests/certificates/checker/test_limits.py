@@ -57,23 +57,32 @@ def test_a_runaway_is_refused_within_a_cap_on_memory_and_time(name, tmp_path):
     assert result.returncode == exit_code and message in result.stderr
 
 
-@pytest.mark.parametrize(
-    ("name", "content", "needed"),
-    [
-        ("file_bytes", floor(), len(floor())),
-        ("file_bytes", gzip.compress(floor().encode().ljust(2**20 + 1)), 2**20 + 1),
-        ("digits", floor("1/" + "7" * 5000), 5000),
-        ("exponent", floor("1e-20000"), 20000),
-        ("digits", unlike_fractions(2, 300), 199),
-        ("checker_bytes", unlike_fractions(2, 300), 997),
-    ],
-    ids=["file", "gzipped", "digits", "exponent", "denominator", "scaled"],
-)
-def test_each_limit_is_exact_and_can_be_raised(name, content, needed, tmp_path):
+LIMITED = {
+    "file": ("file_bytes", floor(), len(floor()), "the size of the file"),
+    "gzipped": (
+        "file_bytes",
+        gzip.compress(floor().encode().ljust(2**20 + 1)),
+        2**20 + 1,
+        "the size of the file",
+    ),
+    "digits": ("digits", floor("1/" + "7" * 5000), 5000, "the digits of a number"),
+    "few digits": ("digits", floor("1/" + "7" * 600), 600, "the digits of a number"),
+    "exponent": ("exponent", floor("1e-20000"), 20000, "lower_bound: the exponent"),
+    "denominator": ("digits", unlike_fractions(2, 300), 199, "a third of the digits of a common denominator"),
+    "scaled": ("checker_bytes", unlike_fractions(2, 300), 997, "the bytes of the scaled numbers"),
+    # 4 times by 3 prices, at 80 bytes and the 72 bits of a bill.
+    "tables": ("checker_bytes", prices(3).replace('"0"', "-9"), 4 * 3 * 89, "the bytes of the price tables"),
+}
+
+
+@pytest.mark.parametrize("case", LIMITED)
+def test_each_limit_is_exact_and_can_be_raised(case, tmp_path):
+    name, content, needed, what = LIMITED[case]
     path = saved(tmp_path, content)
     assert cli("check", path, "--limit", f"{name}={needed}").exit_code == 0
     refused = cli("check", path, "--limit", f"{name}={needed - 1}")
-    assert refused.exit_code == 3 and f"--limit {name}=N" in refused.stderr
+    assert refused.exit_code == 3
+    assert f": {what}: past the limit of {needed - 1:,}; raise it with --limit {name}=N" in refused.stderr
 
 
 def test_alone_or_not_the_limits_are_the_same():

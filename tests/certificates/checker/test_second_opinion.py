@@ -129,6 +129,16 @@ def test_a_floor_with_vast_denominators_is_rounded_down_by_a_hair():
         assert exact * (1 - Fraction(1, 2**126)) < judged("floor", document) < exact
 
 
+@pytest.mark.parametrize(("bits", "is_exact"), [(2**16, True), (2**16 + 1, False)])
+def test_a_floor_is_exact_up_to_a_length_and_then_has_128_bits(bits, is_exact):
+    denominator = 2**bits - 1
+    for whole_bits, kept in ((0, 2**128), (200, 1)):
+        size = Fraction(denominator * 2**whole_bits * 7 // 9, denominator)
+        size = next(s for n in range(99) if (s := size + Fraction(n, denominator)).denominator == denominator)
+        rounded = Fraction(int(size * kept), kept)
+        assert checker.floors._sum_from_below([size]) == (size if is_exact else rounded)
+
+
 @pytest.mark.parametrize("seed", range(30))
 def test_schedules_and_their_neighbours(seed):
     rng, instance = random.Random(seed), small_instance(seed)

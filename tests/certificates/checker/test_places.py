@@ -1,0 +1,80 @@
+"""A refusal says where in the file the fault is, and what it is."""
+
+import copy
+import json
+from itertools import pairwise
+
+import pytest
+
+from certificates import checker
+
+JOB = {"id": "a", "weight": 1, "release": 0, "tasks": [{"size": 1, "count": 1}]}
+COMMON = {
+    "format": "bagtasks-certificate",
+    "version": 1,
+    "lower_bound": -5,
+    "upper_bound": 1,
+    "instance": {"version": 1, "machines": [{"speed": 1, "count": 1}], "jobs": [JOB]},
+    "schedule": [[0, 0, 1, 0, 0, 1, 1]],
+}
+BANDS = [[0, 1, 1]]
+EVIDENCE = {
+    "floor": "alone",
+    "prices": {"times": [0, 1], "layers": [[1]], "tolerance": 0},
+    "dual": {"beta": [[[0, 1, 1]]], "jobs": [{"A": BANDS, "delta": BANDS, "u": [[0, 1, BANDS]]}]},
+}
+
+
+def paths(value, path=()):
+    children = (
+        value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else ()
+    )
+    for key, child in children:
+        yield (*path, key)
+        yield from paths(child, (*path, key))
+
+
+def place_of(path):
+    """Down to the last key. Only jobs and the classes of β are told apart by index."""
+    place = path[0]
+    for parent, key in pairwise(path):
+        if parent in ("jobs", "beta"):
+            place += f"[{key}]"
+        elif isinstance(key, str) and key not in ("speed", "size", "count"):
+            place += f".{key}"
+    return place
+
+
+def refusal(document):
+    with pytest.raises(checker.Unreadable) as raised:
+        checker.check(document)
+    return str(raised.value)
+
+
+@pytest.mark.parametrize("kind", EVIDENCE)
+def test_a_value_of_the_wrong_type_is_refused_with_its_place(kind):
+    whole = json.loads(json.dumps(COMMON | {"kind": kind, kind: EVIDENCE[kind]}))
+    assert checker.check(whole | {"policy": "any", "cost": "any"}).upper == 1
+    for *parents, key in paths(whole):
+        holder = document = copy.deepcopy(whole)
+        for parent in parents:
+            holder = holder[parent]
+        holder[key] = True
+        place = "not a certificate" if key == "format" else place_of((*parents, key))
+        assert refusal(document).startswith(f"{place}: "), (parents, key)
+
+
+def test_a_long_name_is_cut_short(tmp_path):
+    document = COMMON | {"kind": "floor", "floor": "alone"}
+    assert refusal(document | {"k" * 99: 1}) == f"certificate: unknown key '{'k' * 40}'"
+    (path := tmp_path / "proof.json").write_text(f'{{"{"k" * 99}": 1, "{"k" * 99}": 2}}')
+    with pytest.raises(checker.Unreadable, match=f"^the key '{'k' * 40}' appears twice"):
+        checker.load(path)
+
+
+def test_a_file_that_cannot_be_read(tmp_path):
+    with pytest.raises(checker.Unreadable, match=r"^cannot read: No such file or directory$"):
+        checker.load(tmp_path / "missing.json")
+    (path := tmp_path / "deep.json").write_text("[" * 10**7)
+    with pytest.raises(checker.Unreadable, match=r"^nested far deeper than any certificate$"):
+        checker.load(path)
