@@ -50,7 +50,8 @@ def _cause(text: str, error: json.JSONDecodeError) -> str:
         return "the JSON ends early: the file is cut off"
     if rest.startswith(("//", "/*", "#")):
         return "JSON has no comments"
-    if rest.startswith(("]", "}")) and text[: error.pos].rstrip().endswith(","):
+    # Python 3.13 and later say so themselves, and point at the comma.
+    if "trailing comma" in error.msg or (rest[0] in "]}" and text[: error.pos].rstrip().endswith(",")):
         return "JSON allows no comma before a closing bracket"
     cut_off = "" if rest.endswith("}") else "; the file may be cut off"
     return f"not JSON at {excerpt(rest[:21], 20)}: {error.msg.removesuffix(' at').lower()}{cut_off}"
