@@ -40,7 +40,7 @@ def enforce(name: str, amount: int, what: str) -> None:
 
 def load(path: str) -> Any:
     """The JSON in a file, which may be gzipped."""
-    most = min(LIMITS.get()["file_bytes"], 2**62)
+    most = LIMITS.get()["file_bytes"]
     try:
         with open(path, "rb") as file:
             stream = gzip.GzipFile(fileobj=file) if file.peek().startswith(b"\x1f\x8b") else file

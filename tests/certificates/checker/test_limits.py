@@ -2,6 +2,7 @@ import gzip
 import json
 import subprocess
 import sys
+import tracemalloc
 from fractions import Fraction
 from pathlib import Path
 
@@ -9,7 +10,7 @@ import pytest
 
 from bagtasks.limits import DEFAULTS
 from certificates import checker
-from certificates.checker.reading import DEFAULT_LIMITS
+from certificates.checker.reading import DEFAULT_LIMITS, LIMITS
 from tests.support import cli
 
 
@@ -70,6 +71,7 @@ LIMITED = {
     "exponent": ("exponent", floor("1e-20000"), 20000, "lower_bound: the exponent"),
     "denominator": ("digits", unlike_fractions(2, 300), 199, "a third of the digits of a common denominator"),
     "scaled": ("checker_bytes", unlike_fractions(2, 300), 997, "the bytes of the scaled numbers"),
+    "scaled to odd bits": ("checker_bytes", unlike_fractions(1, 300), 249, "the bytes of the scaled numbers"),
     # 4 times by 3 prices, at 80 bytes and the 72 bits of a bill.
     "tables": ("checker_bytes", prices(3).replace('"0"', "-9"), 4 * 3 * 89, "the bytes of the price tables"),
 }
@@ -83,6 +85,19 @@ def test_each_limit_is_exact_and_can_be_raised(case, tmp_path):
     refused = cli("check", path, "--limit", f"{name}={needed - 1}")
     assert refused.exit_code == 3
     assert f": {what}: past the limit of {needed - 1:,}; raise it with --limit {name}=N" in refused.stderr
+
+
+def test_a_bomb_is_not_unpacked(tmp_path):
+    path = saved(tmp_path, gzip.compress(b" " * 2**20) * 64)
+    token = LIMITS.set(DEFAULT_LIMITS | {"file_bytes": 1000})
+    tracemalloc.start()
+    try:
+        with pytest.raises(checker.PastLimit):
+            checker.load(path)
+        assert tracemalloc.get_traced_memory()[1] < 2**24
+    finally:
+        tracemalloc.stop()
+        LIMITS.reset(token)
 
 
 def test_alone_or_not_the_limits_are_the_same():

@@ -1,7 +1,9 @@
 """A refusal says where in the file the fault is, and what it is."""
 
 import copy
+import decimal
 import json
+from fractions import Fraction
 from itertools import pairwise
 
 import pytest
@@ -51,15 +53,18 @@ def refusal(document):
     return str(raised.value)
 
 
+@pytest.mark.parametrize("wrong", [True, "x", {"x": 1}], ids=["true", "text", "object"])
 @pytest.mark.parametrize("kind", EVIDENCE)
-def test_a_value_of_the_wrong_type_is_refused_with_its_place(kind):
+def test_a_value_of_the_wrong_type_is_refused_with_its_place(kind, wrong):
     whole = json.loads(json.dumps(COMMON | {"kind": kind, kind: EVIDENCE[kind]}))
     assert checker.check(whole | {"policy": "any", "cost": "any"}).upper == 1
     for *parents, key in paths(whole):
+        if (key, wrong) == ("id", "x"):
+            continue
         holder = document = copy.deepcopy(whole)
         for parent in parents:
             holder = holder[parent]
-        holder[key] = True
+        holder[key] = wrong
         place = "not a certificate" if key == "format" else place_of((*parents, key))
         assert refusal(document).startswith(f"{place}: "), (parents, key)
 
@@ -78,3 +83,19 @@ def test_a_file_that_cannot_be_read(tmp_path):
     (path := tmp_path / "deep.json").write_text("[" * 10**7)
     with pytest.raises(checker.Unreadable, match=r"^nested far deeper than any certificate$"):
         checker.load(path)
+
+
+def test_an_id_is_short_enough_to_print():
+    def with_id(name):
+        instance = {"machines": [1], "jobs": [JOB | {"id": name}]}
+        return COMMON | {"kind": "floor", "floor": "alone", "instance": instance}
+
+    assert checker.check(with_id(2**1999 - 1)).upper == 1
+    assert refusal(with_id(2**1999)) == "instance.jobs[0].id: expected text or a whole number"
+
+
+def test_a_figure_has_nine_digits_whatever_the_callers_decimal_defaults(monkeypatch):
+    monkeypatch.setattr(decimal.DefaultContext, "Emin", -9)
+    monkeypatch.setattr(decimal.DefaultContext, "Emax", 9)
+    assert checker.show(Fraction(2 * 10**99, 3)) == "6.66666667e+98"
+    assert checker.show(Fraction(2, 3 * 10**99)) == "6.66666667e-100"

@@ -25,3 +25,12 @@ def test_a_written_claim_is_still_what_the_checker_computes(line):
 def test_the_written_claims_are_true():
     for document in map(json.loads, WRITTEN[::4]):
         assert Fraction(document["lower_bound"]) <= second_checker.price_bound(document)
+
+
+def test_with_ten_ticks_to_a_unit_of_time_the_search_still_ends_below_the_truth(monkeypatch):
+    """Real ticks are so short that a slip of one tick never shows."""
+    monkeypatch.setattr(checker.prices, "TICKS_PER_TASK", Fraction(1, 10**9))
+    for line in Path(__file__).with_name("coarse_price_claims.jsonl").read_text().splitlines():
+        document = json.loads(line)
+        bound = checker.prices.bound(checker.check(document).problem, document["prices"])
+        assert bound == Fraction(document["lower_bound"]) <= second_checker.price_bound(document)

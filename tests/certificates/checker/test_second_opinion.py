@@ -2,7 +2,7 @@
 
 import random
 from fractions import Fraction
-from itertools import pairwise
+from itertools import pairwise, product
 
 import pytest
 
@@ -132,8 +132,8 @@ def test_a_floor_with_vast_denominators_is_rounded_down_by_a_hair():
 @pytest.mark.parametrize(("bits", "is_exact"), [(2**16, True), (2**16 + 1, False)])
 def test_a_floor_is_exact_up_to_a_length_and_then_has_128_bits(bits, is_exact):
     denominator = 2**bits - 1
-    for whole_bits, kept in ((0, 2**128), (200, 1)):
-        size = Fraction(denominator * 2**whole_bits * 7 // 9, denominator)
+    for ninths, (whole_bits, kept) in product((5, 7, 8), ((0, 2**128), (200, 1))):
+        size = Fraction(denominator * 2**whole_bits * ninths // 9, denominator)
         size = next(s for n in range(99) if (s := size + Fraction(n, denominator)).denominator == denominator)
         rounded = Fraction(int(size * kept), kept)
         assert checker.floors._sum_from_below([size]) == (size if is_exact else rounded)
