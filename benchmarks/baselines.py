@@ -20,7 +20,7 @@ from typing import NamedTuple
 from bagtasks import Instance, Job, NoAnswerError
 from bagtasks.serial import smith_order
 
-MEMORY_BYTES = 7 * 2**30
+MEMORY_BYTES = 4 * 2**30
 TICKS_PER_TASK = 1000
 """CP-SAT's time is whole: this many ticks make up the median task on the fastest machine."""
 
