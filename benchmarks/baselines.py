@@ -168,6 +168,8 @@ def _run_cp_sat(instance: Instance, seconds: float, report: Report) -> None:
     solver.parameters.num_workers = min(max(os.cpu_count() or 1, 2), 8)
     # On thousands of tasks, probing and symmetry detection would take all the time before any search.
     solver.parameters.cp_model_probing_level = solver.parameters.symmetry_level = 0
+    # The neighbourhoods that are not made for scheduling fill the memory cap within a minute.
+    solver.parameters.ignore_subsolvers.extend(["graph_*", "rnd_*", "rins*", "feasibility_pump"])
     solver.solve(model, Reporter())
 
 
