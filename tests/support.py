@@ -37,6 +37,14 @@ def cli(*arguments):
     return CliRunner().invoke(main, [str(argument) for argument in arguments], catch_exceptions=False)
 
 
+def places(node, path=()):
+    """Each (container, key, path of keys down to it) in a JSON document."""
+    for key, child in node.items() if isinstance(node, dict) else enumerate(node):
+        yield node, key, (*path, key)
+        if isinstance(child, dict | list):
+            yield from places(child, (*path, key))
+
+
 def small_instance(seed, *, releases=None, jobs=3, groups=3, classes=3, spread=0):
     """A few jobs on a few machines, full of ties; sizes range over 10**spread on top of that."""
     rng = random.Random(seed)

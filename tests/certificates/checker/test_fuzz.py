@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from bagtasks import Instance, Job
 from certificates import Certificate, checker, verify
 from tests import brute_force
-from tests.support import small_instance
+from tests.support import places, small_instance
 
 REFUSALS = (checker.Invalid, checker.Unreadable, checker.PastLimit)
 numbers = st.integers(-2, 9) | st.fractions(-2, 20, max_denominator=12).map(str)
@@ -40,19 +40,11 @@ def valid_certificates():
     ]
 
 
-def places(node):
-    """Each (container, key) in a document."""
-    for key, child in node.items() if isinstance(node, dict) else enumerate(node):
-        yield node, key
-        if isinstance(child, dict | list):
-            yield from places(child)
-
-
 def damage(draw, document, *, gently):
     """A gentle change keeps the document's shape, so that it gets past the reader."""
     parts = [part for part in document.values() if isinstance(part, dict | list) and part]
     spots = list(places(draw(st.sampled_from(parts)) if gently else document))
-    node, key = draw(st.sampled_from(spots))
+    node, key, _ = draw(st.sampled_from(spots))
     if not gently:
         node[key] = draw(values)
     elif isinstance(node[key], dict | list):

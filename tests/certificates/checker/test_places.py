@@ -1,6 +1,5 @@
 """A refusal says where in the file the fault is, and what it is."""
 
-import copy
 import decimal
 import json
 from fractions import Fraction
@@ -9,6 +8,7 @@ from itertools import pairwise
 import pytest
 
 from certificates import checker
+from tests.support import places
 
 JOB = {"id": "a", "weight": 1, "release": 0, "tasks": [{"size": 1, "count": 1}]}
 COMMON = {
@@ -25,15 +25,6 @@ EVIDENCE = {
     "prices": {"times": [0, 1], "layers": [[1]], "tolerance": 0},
     "dual": {"beta": [[[0, 1, 1]]], "jobs": [{"A": BANDS, "delta": BANDS, "u": [[0, 1, BANDS]]}]},
 }
-
-
-def paths(value, path=()):
-    children = (
-        value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else ()
-    )
-    for key, child in children:
-        yield (*path, key)
-        yield from paths(child, (*path, key))
 
 
 def place_of(path):
@@ -58,15 +49,13 @@ def refusal(document):
 def test_a_value_of_the_wrong_type_is_refused_with_its_place(kind, wrong):
     whole = json.loads(json.dumps(COMMON | {"kind": kind, kind: EVIDENCE[kind]}))
     assert checker.check(whole | {"policy": "any", "cost": "any"}).upper == 1
-    for *parents, key in paths(whole):
+    for holder, key, path in list(places(whole)):
         if (key, wrong) == ("id", "x"):
             continue
-        holder = document = copy.deepcopy(whole)
-        for parent in parents:
-            holder = holder[parent]
-        holder[key] = wrong
-        place = "not a certificate" if key == "format" else place_of((*parents, key))
-        assert refusal(document).startswith(f"{place}: "), (parents, key)
+        right, holder[key] = holder[key], wrong
+        place = "not a certificate" if key == "format" else place_of(path)
+        assert refusal(whole).startswith(f"{place}: "), path
+        holder[key] = right
 
 
 def test_a_long_name_is_cut_short(tmp_path):
