@@ -56,7 +56,7 @@ def test_a_long_run_of_digits_that_is_no_number_is_refused_quickly(save):
     ("name", "content", "needed"),
     [
         ("file_bytes", sized(1), len(sized(1))),
-        ("file_bytes", gzip.compress(sized(1).encode().ljust(500)), 500),
+        ("file_bytes", gzip.compress(sized(1).encode().ljust(500), mtime=0), 500),
         ("nesting", sized(1).replace('"tasks"', '"id": "[[[[[", "tasks"'), 4),
         ("digits", sized("1" * 50), 50),
         ("exponent", "job,size\na,1e-20000", 20000),

@@ -205,7 +205,8 @@ def test_workflow_refusals(refusal, text, message):
     assert message in refusal(text)
 
 
-PACKED = gzip.compress(b"0 1 5 5\n" * 1000)
+# The bytes go into test names, on which parallel workers must agree: so no timestamp.
+PACKED = gzip.compress(b"0 1 5 5\n" * 1000, mtime=0)
 
 
 @pytest.mark.parametrize(
