@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bagtasks.errors import NoAnswerError, NotApplicableError
+from bagtasks.errors import InputError, NoAnswerError, NotApplicableError
 from bagtasks.model.features import MACHINES_OR_RESOURCES, STAGES, declare
 from bagtasks.model.float_instance import FloatInstance, Floats, Integers, float_instance
 from bagtasks.model.instance import Instance
@@ -14,6 +14,7 @@ from bagtasks.model.numbers import ZERO, Exact, total
 from bagtasks.model.resources import connected_groups
 from bagtasks.problem import Problem
 from bagtasks.schedule import Piece, completion_times
+from bagtasks.scheduling.rigid import UnfitLogError, has_logged_starts, observed_schedule
 from bagtasks.support.deadline import Deadline
 from bagtasks.support.progress import progress
 from certificates.bounds.bracket.cutting import cut
@@ -63,9 +64,12 @@ class RigidSearch:
     def run(
         self, starts: Sequence[Sequence[Piece]], deadlines: list[Exact] | None, *, with_prices: bool
     ) -> None:
-        """`starts` are feasible schedules to beat, and `deadlines` those of the prices behind the floor."""
+        """`starts` are feasible schedules to beat, and `deadlines` those of the prices behind the floor.
+
+        With no `starts`, the log's own schedule is one if it fits.
+        """
         with self._budget.interruptible():
-            for start in starts:
+            for start in starts or _logged(self._problem):
                 self._offer(start)
             self._place(deadlines, None, lambda: True)
             has_time = not self._budget.is_spent()
@@ -204,6 +208,13 @@ class RigidSearch:
             return False
         lower = max(self._floor, self.lower)
         return self._cost <= lower or (self._goal is not None and self._goal.is_in_sight(lower, self._cost))
+
+
+def _logged(problem: Problem) -> list[Sequence[Piece]]:
+    try:
+        return [observed_schedule(problem)] if has_logged_starts(problem.instance) else []
+    except (UnfitLogError, InputError):
+        return []
 
 
 def _jobs_meet(part: FloatInstance, flow_times: Floats) -> bool:
