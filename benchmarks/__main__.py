@@ -9,10 +9,10 @@ import click
 
 from benchmarks import (
     alibaba,
-    bracket,
     clusters,
     constraints,
     machine_types,
+    race,
     search,
     simulation,
     stages,
@@ -46,20 +46,22 @@ def print_table(heading: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
 @click.option(
     "--only", multiple=True, type=click.Choice([*FIGURES, "solvers"]), help="Measure only these tables."
 )
-@click.option("--seconds", default=300.0, show_default=True, help="The time that each solver is given.")
+@click.option(
+    "--seconds", default=60.0, show_default=True, help="The longest time limit in the race with CP-SAT."
+)
 @click.option("--against", "commit", help="Also run each command with the code of this commit, and compare.")
 def main(data: Path, only: tuple[str, ...], seconds: float, commit: str | None) -> None:
     """Measure speed and the bracket on the traces in the folder DATA."""
     data = data.resolve()
-    staged = (TASK_GRAPHS, SPARK_QUERY, ALIBABA) if not only or "stages" in only else ()
-    for name in (GOOGLE, RICC, PHILLY, SACCT, SMALL_SACCT, *staged):
+    staged = (TASK_GRAPHS, ALIBABA) if not only or "stages" in only else ()
+    for name in (GOOGLE, RICC, PHILLY, SACCT, SMALL_SACCT, SPARK_QUERY, *staged):
         if not (data / name).is_file():
             raise click.UsageError(f"{data / name} is missing; docs/benchmarks.md says where it comes from")
     with against(commit) if commit else nullcontext():
         start_up.warm_up(data)
         for name in only or [*FIGURES, "solvers"]:
             if name == "solvers":
-                print_table(*bracket.table(data, seconds))
+                print_table(*race.table(data, seconds))
             else:
                 print_table(["Figure", "Measured"], chain.from_iterable(rows(data) for rows in FIGURES[name]))
 

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator
 from itertools import accumulate
 from pathlib import Path
 
+from bagtasks import Instance, Job, Stage
+
 MACHINES = "2x4,4x2,8x1"
 _Job = tuple[float, int, list[int]]
 """A release, a weight and task sizes."""
@@ -56,6 +58,25 @@ def write_workflow(path: Path, tasks: int) -> None:
         for task in range(tasks)
     ]
     path.write_text(json.dumps({"schemaVersion": "1.3", "workflow": {"tasks": listed}}))
+
+
+def task_graph(tasks: int, parents: float, seed: int) -> Instance:
+    """Sizes are uniform from 1 to 20. All edges are equally likely, for a mean of so many parents.
+
+    The processors are the work over the critical path, as a graph is hardest where those two bounds meet.
+    """
+    draw, chance = random.Random(seed), 2 * parents / (tasks - 1)
+    stages = [
+        Stage(
+            task,
+            [draw.randint(1, 20)],
+            [other for other in range(task) if draw.random() < chance],
+            needs={"cpu": 1},
+        )
+        for task in range(tasks)
+    ]
+    wide = Instance(resources={"cpu": tasks}, jobs=[job := Job(stages=stages)])
+    return wide.replace(resources={"cpu": round(job.work / wide.alone(job))})
 
 
 def _arrivals(draw: random.Random, jobs: int, load: float, most_tasks: int = 10) -> Iterator[_Job]:
