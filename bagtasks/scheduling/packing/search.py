@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bagtasks.model.float_instance import FloatInstance, Floats, Integers
+from bagtasks.scheduling.one_machine import pooled_lengths, srpt_completions
 from bagtasks.scheduling.packing.kernel import BOOST, FLOW_TIME, Packing
 from bagtasks.scheduling.packing.packer import Packer, Plan
 from bagtasks.scheduling.packing.placing import Steering
@@ -27,7 +28,7 @@ _POLISH_WORK_PER_GROUP, _MOST_POLISH_WORK, _PLAIN_POLISH_WORK = 30_000, 6 * 10**
 
 
 class PackingSearch:
-    """The best packing so far. It starts from `plan`, or from the WSPT order, without targets.
+    """The best packing so far. It starts from `plan`, or from the orders of WSPT and SRPT.
 
     The searches are generators that yield often, so that the caller can stop them. They never make it worse.
     """
@@ -41,8 +42,10 @@ class PackingSearch:
         self._wspt_keys = jobs.works[jobs.starts[1:] - 1] / capacities / jobs.weights
         self._wspt = np.argsort(self._wspt_keys, kind="stable")
         self._share = len(instance.indices) / instance.whole_job_count
-        plan = plan or self._plan(self._wspt)
-        self._best, self._steering = self._packer.pack(plan), plan.steering
+        first = plan or self._plan(self._wspt)
+        self._best, self._steering = self._packer.pack(first), first.steering
+        if plan is None and jobs.releases.any():
+            self._offer(self._plan(np.argsort(srpt_completions(instance), kind="stable")))
 
     @property
     def plan(self) -> Plan:
@@ -69,7 +72,7 @@ class PackingSearch:
             "narrow": narrow,
             "wspt": self._wspt_keys,
             "flow time": flow_times / jobs.weights,
-            "deadline": deadlines,
+            "deadline": deadlines + pooled_lengths(self._instance),
         }
         costs, stop = dict.fromkeys(keys, math.inf), self._packer.work + self._share * _FOLLOW_WORK
         for name, share, boost in _TRIES:

@@ -11,7 +11,7 @@ from certificates.bounds.prices.subproblem import Subproblem
 
 _AVERAGED_SHARE = 0.4
 _GOLDEN = (5**0.5 - 1) / 2
-_LOOSE = 0.06
+_LOOSE, _DAMPING = 0.06, 0.6
 _MOMENTUM, _MEMORY = 0.7, 0.98
 _PULLS = {0: 0.7, 2: 0.4, 8: 0.25}
 """How strongly a price follows the excess demand within so many steps of its own.
@@ -42,7 +42,8 @@ class Ascent:
         subproblem = self.subproblem
         jobs, capacities = subproblem.jobs, subproblem.capacities
         if self._grid is None:
-            self._grid = subproblem.first_grid(self.flow_times, phase.steps)
+            times, prices = subproblem.first_grid(self.flow_times, phase.steps)
+            self._grid = PriceGrid(times, prices * subproblem.backlog(self.flow_times, times))
         elif phase.steps > len(self._grid.times):
             self._grid = finer_grid(jobs, capacities, self._grid, phase.steps)
         times, prices = self._grid
@@ -53,7 +54,9 @@ class Ascent:
         # A ripple in the prices costs about its own share of the bound, so a tight bound gets short strides.
         caution = min(1.0, max(0.15, (self._cost / self.bound - 1) / _LOOSE))
         strides = caution * np.geomspace(phase.first_stride, phase.last_stride, phase.iterations)
-        pulls = np.array(list(_PULLS.values()))[:, None, None]
+        # So does a backlog, where jobs choose by small differences between high prices.
+        damping = subproblem.backlog(self.flow_times, times) ** -_DAMPING
+        pulls = np.array(list(_PULLS.values()))[:, None, None] * damping
         first_averaged = int((1 - _AVERAGED_SHARE) * phase.iterations)
         for done, stride in enumerate(strides, 1):
             # Each iteration solves a sample of the small jobs, and scales up their demand.

@@ -34,8 +34,8 @@ def first_grid(jobs: JobArrays, capacities: Floats, flow_times: Floats, steps: i
 
     The flow times are those of that schedule. The longest idle stretches get a step each.
     """
-    weights, releases = jobs.weights, jobs.releases
-    events, places = np.unique(np.concatenate([releases, releases + flow_times]), return_inverse=True)
+    releases = jobs.releases
+    events = np.union1d(releases, releases + flow_times)
     chosen = events[np.linspace(0, len(events) - 1, steps // 2).round().astype(int)]
     starts, ends = busy_spans(releases, releases + TAIL * flow_times)
     busy = np.append(0, np.cumsum(ends - starts))
@@ -46,13 +46,20 @@ def first_grid(jobs: JobArrays, capacities: Floats, flow_times: Floats, steps: i
     idle = idle[np.argsort(-gaps[idle], kind="stable")[: 2 * steps]]
     edges = [chosen, starts[spans] + (even - busy[spans]), ends[idle], starts[idle + 1], ends[-1:]]
     times = _distinct(np.concatenate(edges))
+    price = waiting_weights(jobs, flow_times, times) / capacities.sum()
+    return PriceGrid(times, np.tile(price, (len(capacities), 1)))
 
+
+def waiting_weights(jobs: JobArrays, flow_times: Floats, times: Floats) -> Floats:
+    """For each step, the mean weight that is alive in a schedule with these flow times. It is never 0."""
+    weights, releases = jobs.weights, jobs.releases
+    events, places = np.unique(np.concatenate([releases, releases + flow_times]), return_inverse=True)
     waiting = np.cumsum(np.bincount(places, np.concatenate([weights, -weights])))[:-1]
     waiting[waiting < weights.min() / 2] = 0  # rounding must not put a price on a long idle stretch
     waited = np.diff(np.interp(times, events, np.append(0, np.cumsum(waiting * np.diff(events)))))
     least = np.minimum(weights.min() * np.diff(times), waited.mean()) / 100
-    price = np.maximum(waited, least) / np.diff(times) / capacities.sum()
-    return PriceGrid(times, np.tile(price, (len(capacities), 1)))
+    means: Floats = np.maximum(waited, least) / np.diff(times)
+    return means
 
 
 def finer_grid(jobs: JobArrays, capacities: Floats, grid: PriceGrid, steps: int) -> PriceGrid:

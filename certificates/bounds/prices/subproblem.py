@@ -1,6 +1,7 @@
 """What the ascent and the witness writer need from a model of the machines."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from itertools import accumulate
 from typing import ClassVar
 
@@ -10,7 +11,8 @@ from bagtasks.model.float_instance import FloatInstance, Floats, Integers, JobAr
 from bagtasks.model.instance import Instance
 from bagtasks.scheduling.packing.placing import Steering
 from bagtasks.scheduling.packing.pooling import bin_starts
-from certificates.bounds.prices.grid import PriceGrid, first_grid
+from certificates.bounds.prices.backlog import PooledPrices, pooled_prices
+from certificates.bounds.prices.grid import PriceGrid, first_grid, waiting_weights
 from certificates.bounds.prices.phases import Phase, default_phases
 from certificates.bounds.prices.pieces import Pieces
 
@@ -44,6 +46,10 @@ class Subproblem(ABC):
         """Where the ascent starts, given the flow times of a good schedule."""
         return first_grid(self.jobs, self.capacities, flow_times, steps)
 
+    def backlog(self, flow_times: Floats, times: Floats) -> Floats:
+        """For each step, about how many times dearer than the waiting weight a backlog makes it."""
+        return np.ones(len(times) - 1)
+
     def supply(self, times: Floats) -> Floats:
         """[row, step]."""
         return np.outer(self.capacities, np.diff(times))
@@ -73,6 +79,18 @@ class PreemptiveSubproblem(Subproblem):
         """`instance` is `exact` in floats, or a part of it. `self.jobs` keeps only these entries of it."""
         super().__init__(instance, _coarsened(instance.jobs, entries))
         self.whole_ranks = _whole_ranks(instance, exact)[entries]
+
+    @cached_property
+    def _pooled_prices(self) -> PooledPrices:
+        return pooled_prices(self.instance)
+
+    def backlog(self, flow_times: Floats, times: Floats) -> Floats:
+        return np.maximum(1, self._pooled_prices.means(times) / waiting_weights(self.jobs, flow_times, times))
+
+    def phases(self, flow_times: Floats) -> list[Phase]:
+        times, prices = self.first_grid(flow_times, 4 * len(flow_times))
+        backlog = np.average(self.backlog(flow_times, times), weights=prices[0] * np.diff(times))
+        return default_phases(self.instance, flow_times, backlog)
 
     @abstractmethod
     def write_pieces(
