@@ -207,8 +207,40 @@ def backfill_rows(data: Path) -> Iterator[tuple[str, str]]:
     yield "`backfill`, the whole RICC log as a cluster", f"{_seconds(ricc, 'backfill'):.0f} s"
 
 
+def differing_jobs(count: int, gap: int = 0) -> Instance:
+    """Bags that all differ in weights and speeds, `gap` apart. Some cannot use every type."""
+    rng, names = random.Random(0), "abc"
+
+    def number() -> Exact:
+        return Exact(rng.randint(10**5, 10**6), 10**5)
+
+    def job(position: int) -> Job:
+        tasks = [(rng.randint(1, 10_000), rng.choice([1, 1, 2, 5])) for _ in range(rng.randint(1, 3))]
+        speeds = {name: number() if name == "a" or rng.random() < 0.7 else 0 for name in names}
+        return Job(tasks, number(), position * gap, speeds=speeds)
+
+    return Instance(dict.fromkeys(names, 64), map(job, range(count)))
+
+
+def fair_share_growth_rows() -> Iterator[tuple[str, str]]:
+    def related(count: int) -> Instance:
+        jobs = differing_jobs(count).jobs
+        return Instance([(8, 20), (2, 100), (1, 500)], [job.replace(speeds=None) for job in jobs])
+
+    families: dict[str, Callable[[int], Instance]] = {
+        "batch on types": differing_jobs,
+        "overloaded queue on types": lambda count: differing_jobs(count, gap=2),
+        "batch on related machines": related,
+    }
+    for name, family in families.items():
+        before, after = (_warm_seconds(family(count), "fair-share") for count in (2000, 20_000))
+        growth = f"{after / before:.1f} times the time ({after:.1f} s for 20,000 jobs)"
+        yield f"`fair-share`, ten times the jobs that all differ, {name}", growth
+
+
 def typed_rows(data: Path) -> Iterator[tuple[str, str]]:
     """The default policy on machine types."""
+    yield from fair_share_growth_rows()
     for name in ("releases", "batch"):
         philly = read_instance(data / PHILLY, machines=PHILLY_MACHINES, batch=name == "batch")
         yield f"Float simulation of the Philly table, {name}", f"{_warm_seconds(philly):.2f} s"

@@ -1,7 +1,7 @@
 """Fair share at one instant. These are kernels: see `bagtasks.support.compiled`.
 
-A *claim* stands for alive jobs with the same speeds and the same density, that is weight per alive task.
-All their tasks get the same share of time on each type of machine.
+A *claim* stands for alive jobs that rank the types of machines alike and have the same density, that is
+weight per alive task. All their tasks get the same share of time on each type.
 """
 
 from collections.abc import Sequence
@@ -18,15 +18,15 @@ class Claims(NamedTuple):
 
     alive: list[int]
     """The claims to serve, in any order."""
-    density: Sequence[Amount]
-    tasks: list[int]
+    density: list[Amount]
+    tasks: list[Amount]
     speeds: Sequence[Sequence[Amount]]
+    """Only their order matters, and which are 0."""
     ranking: Sequence[Sequence[int]]
     """The types, fastest for the claim first."""
     machines: Sequence[int]
     shares: Sequence[list[Amount]]
-    """The answer, with `rates`. The rest is scratch space."""
-    rates: list[Amount]
+    """The answer, with `waiting`. The rest is scratch space."""
     waiting: list[Amount]
     """The share of its time that a task has no machine."""
     wanted: list[Amount]
@@ -34,7 +34,7 @@ class Claims(NamedTuple):
 
 
 def share_fairly(count: int, claims: Claims) -> int:
-    """Set the shares and the rates of the first `count` alive claims, and count the passes over them."""
+    """Set the shares of the first `count` alive claims, and count the passes over them."""
     _plain_shares(count, claims)
     types, passes = len(claims.machines), 1
     for turn in range(_MOST_ROUNDS + 1):
@@ -46,11 +46,6 @@ def share_fairly(count: int, claims: Claims) -> int:
                 has_moved = _hand_out(kind, turn < _MOST_ROUNDS, count, claims) or has_moved
         if not has_moved:
             break
-    for place in range(count):
-        c = claims.alive[place]
-        claims.rates[c] = 0
-        for kind in range(types):
-            claims.rates[c] += claims.shares[c][kind] * claims.speeds[c][kind]
     return passes
 
 

@@ -1,6 +1,7 @@
 """The built-in policies, written as a user would write them. The simulator has faster forms of each."""
 
 from collections.abc import Iterable, Sequence
+from operator import mul
 
 from bagtasks.model.numbers import Amount, Exact
 from bagtasks.scheduling.blocks import pool
@@ -36,14 +37,13 @@ def fair_share(time: Amount, machines: Cluster, jobs: Sequence[AliveJob]) -> Rat
         ranking=list(map(fastest_first, speeds)),
         machines=counts,
         shares=[[0] * len(counts) for _ in jobs],
-        rates=[0] * len(jobs),
         waiting=[0] * len(jobs),
         wanted=[0] * len(jobs),
         idle=[0] * len(counts),
     )
     share_fairly(len(jobs), claims)
     if machines.is_related:
-        return claims.rates
+        return [sum(map(mul, shares, speeds[0])) for shares in claims.shares]
     return [dict(zip(machines.types, shares, strict=True)) for shares in claims.shares]
 
 

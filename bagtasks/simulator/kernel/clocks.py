@@ -1,10 +1,10 @@
-"""Cohorts and zones: their clocks, and a tournament tree that sums up any adjacent cohorts."""
+"""Cohorts and zones: their clocks, and the moves between zones."""
 
 import math
 from collections.abc import Sequence
 
 from bagtasks.model.numbers import Amount
-from bagtasks.simulator.kernel import heap
+from bagtasks.simulator.kernel import heap, tournament
 from bagtasks.simulator.kernel.tables import Cohort, Layer, Summary, Zone, ZoneState
 
 
@@ -13,11 +13,14 @@ def machines_held(first: int, last: int, layer: Layer) -> int:
     return max(0, min(last, layer.end) - max(first, layer.end - layer.machines))
 
 
-def next_end(zones: Sequence[Zone]) -> tuple[Amount, int]:
+def next_end(state: ZoneState) -> tuple[Amount, int]:
     """The wait until a phase ends, and its zone."""
+    zones = state.zones
     length: Amount = math.inf
     soonest = -1
     for z in range(len(zones)):
+        if zones[z].is_ahead:
+            _wind_back(z, state)
         if zones[z].tasks and zones[z].rate:
             wait = (zones[z].due - zones[z].clock) / zones[z].rate
             if wait < length:
@@ -33,11 +36,6 @@ def run(length: Amount, zones: Sequence[Zone]) -> None:
 
 def start_phase(p: int, work: Amount, state: ZoneState) -> None:
     """Phase `p` begins, with `work` to do on each task."""
-    _sum_up_zone(_add_phase(p, work, state), state.zones, state.tree)
-
-
-def _add_phase(p: int, work: Amount, state: ZoneState) -> int:
-    """Return the zone that it is added to."""
     phase, zones, z = state.phases[p], state.zones, 0
     while zones[z + 1].start <= phase.cohort:
         z += 1
@@ -47,11 +45,11 @@ def _add_phase(p: int, work: Amount, state: ZoneState) -> int:
     cohort.tasks += phase.alive
     zones[z].tasks += phase.alive
     _enter(phase.cohort, z, state)
-    return z
+    _sum_up_zone(z, zones, state.tree)
 
 
 def end_phase(z: int, state: ZoneState) -> int:
-    """End the soonest phase of a zone, start the phase that follows it if any, and return the ended one."""
+    """End the soonest phase of a zone, and return it."""
     zone = state.zones[z]
     cohort = state.cohorts[zone.soonest]
     p = heap.pop(cohort, state.heaps)
@@ -59,10 +57,6 @@ def end_phase(z: int, state: ZoneState) -> int:
     cohort.tasks -= phase.alive
     zone.tasks -= phase.alive
     _enter(zone.soonest, z, state)
-    if phase.alive > phase.ending:
-        following = _add_phase(p - 1, state.phases[p - 1].size - phase.size, state)
-        if following != z:
-            _sum_up_zone(following, state.zones, state.tree)
     _sum_up_zone(z, state.zones, state.tree)
     return p
 
@@ -106,70 +100,31 @@ def _enter(c: int, z: int, state: ZoneState) -> None:
     if cohort.entries:
         top, pace = state.heaps[cohort.heap], _pace(cohort, z)
         if isinstance(top.due, float) and zone.clock * pace > heap.CLOCK_LEAD * state.phases[top.phase].size:
-            _update_ancestors(node, state.tree)
-            _wind_back(z, state.cohorts, state.zones, state.tree)
+            zone.is_ahead = True
         cohort.mark = zone.clock
         leaf.due = zone.clock + (top.due - cohort.served) / pace
         leaf.soonest = leaf.first = leaf.last = c
-    _update_ancestors(node, state.tree)
+    tournament.update_ancestors(node, state.tree)
 
 
-def _wind_back(z: int, cohorts: Sequence[Cohort], zones: Sequence[Zone], tree: Sequence[Summary]) -> None:
-    rest = tree[0]  # no node of the tree has this row
-    _sum_up(rest, zones[z].start, zones[z + 1].start, tree)
-    while rest.soonest >= 0:
-        c = rest.first
-        _catch_up(cohorts[c], z, zones)
-        cohorts[c].mark = 0
-        tree[len(cohorts) + c].due -= zones[z].clock
-        _update_ancestors(len(cohorts) + c, tree)
-        _sum_up(rest, c + 1, zones[z + 1].start, tree)
-    zones[z].clock = 0
+def _wind_back(z: int, state: ZoneState) -> None:
+    zones, cohorts, tree = state.zones, state.cohorts, state.tree
+    zone = zones[z]
+    c = zone.first
+    while c <= zone.last:
+        cohort, node = cohorts[c], len(cohorts) + c
+        _catch_up(cohort, z, zones)
+        cohort.mark = 0
+        tree[node].due = (state.heaps[cohort.heap].due - cohort.served) / _pace(cohort, z)
+        tournament.update_ancestors(node, tree)
+        _, c, _, _, _ = tournament.sum_up(c + 1, zone.last + 1, tree)
+    zone.clock, zone.is_ahead = 0, False
+    _sum_up_zone(z, zones, tree)
 
 
 def _sum_up_zone(z: int, zones: Sequence[Zone], tree: Sequence[Summary]) -> None:
-    _sum_up(zones[z], zones[z].start, zones[z + 1].start, tree)
-    if not zones[z].tasks:
-        zones[z].clock = 0
-
-
-def _sum_up(summary: Summary, start: int, stop: int, tree: Sequence[Summary]) -> None:
-    summary.weight, summary.soonest = 0, -1
-    low, high = len(tree) // 2 + start, len(tree) // 2 + stop
-    while low < high:
-        if low % 2:
-            _absorb(summary, tree[low])
-        if high % 2:
-            _absorb(summary, tree[high - 1])
-        low, high = (low + 1) // 2, high // 2
-
-
-def _update_ancestors(node: int, tree: Sequence[Summary]) -> None:
-    """Bring the nodes above a leaf up to date. This is the hot loop, so it absorbs into local variables."""
-    own = tree[node]
-    weight, first, last, soonest, due = own.weight, own.first, own.last, own.soonest, own.due
-    while node > 1:
-        other = tree[node ^ 1]
-        if other.soonest >= 0:
-            if soonest < 0:
-                weight, first, last = other.weight, other.first, other.last
-            else:
-                weight, first, last = weight + other.weight, min(first, other.first), max(last, other.last)
-            if soonest < 0 or other.due < due:
-                soonest, due = other.soonest, other.due
-        node //= 2
-        own = tree[node]
-        own.weight, own.first, own.last, own.soonest, own.due = weight, first, last, soonest, due
-
-
-def _absorb(summary: Summary, part: Summary) -> None:
-    if part.soonest < 0:
-        return
-    if summary.soonest < 0:
-        summary.weight, summary.first, summary.last = part.weight, part.first, part.last
-        summary.due, summary.soonest = part.due, part.soonest
-        return
-    summary.weight += part.weight
-    summary.first, summary.last = min(summary.first, part.first), max(summary.last, part.last)
-    if part.due < summary.due:
-        summary.due, summary.soonest = part.due, part.soonest
+    zone = zones[z]
+    summary = tournament.sum_up(zone.start, zones[z + 1].start, tree)
+    zone.weight, zone.first, zone.last, zone.soonest, zone.due = summary
+    if not zone.tasks:
+        zone.clock = 0

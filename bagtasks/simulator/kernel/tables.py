@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from bagtasks.model.numbers import Amount
-from bagtasks.scheduling.policies.fair_share import Claims
 
 
 @dataclass(slots=True)
@@ -23,11 +22,10 @@ class Instant(Row):
 
 @dataclass(slots=True)
 class Now(Instant):
-    by_priority: bool
     tie: Amount
     length: Amount  # of the latest interval
     ended: int  # phases
-    running: int  # cohorts, in a scan
+    running: int  # cohorts in a scan, or pools
     visits: int  # a measure of the work done in this call
 
 
@@ -64,6 +62,7 @@ class Cohort(Row):
     density: Amount  # weight per alive task
     tasks: int
     job: int  # under a priority, its job's place in the order
+    pool: int  # under fair share, its pool while it is not in the unsaturated one
 
 
 @dataclass(slots=True)
@@ -85,6 +84,23 @@ class Zone(Summary):
     tasks: int
     rate: Amount
     clock: Amount
+    is_ahead: bool  # its float clock must be wound back before it moves again
+
+
+@dataclass(slots=True)
+class Pool(Summary):
+    """It has the cohorts from `start` to `stop`, but for those that its `unsaturated` pool has."""
+
+    start: int
+    stop: int
+    unsaturated: int  # which may be itself
+    rate: Amount
+    clock: Amount
+    wait: Amount  # none of its phases ends sooner
+    credit: int  # cohorts that it may examine before it is wound back, which then costs no more than they did
+    is_listed: bool  # among the alive ones
+    is_changed: bool  # since it was summed up
+    is_misfit: bool  # by the latest shares, some of its cohorts belong in another pool
 
 
 @dataclass(slots=True)
@@ -116,12 +132,31 @@ class ZoneState(NamedTuple):
     zones: Sequence[Zone]
     layers: Sequence[Layer]
     unstarted: Cohort  # under a priority, a heap of the waiting jobs' first phases, due in order of cohort
-    spent: list[Amount]  # under water-filling, the weighted time in each kind of block
 
 
 class ScanState(NamedTuple):
     phases: Sequence[Phase]
     heaps: Sequence[HeapEntry]
     cohorts: Sequence[Cohort]
-    takers: Sequence[list[int]]  # a tree over the cohorts: for each type, the alive ones that can use it
-    claims: Claims  # one for each cohort
+    takers: Sequence[list[int]]  # a tree over the cohorts: for each type, their phases that can use it
+    machines: Sequence[int]
+    free: list[int]
+    running: list[int]  # the cohorts that have a machine
+    rates: list[Amount]
+    speeds: Sequence[Sequence[Amount]]
+    ranking: Sequence[Sequence[int]]  # each cohort's types, fastest first
+
+
+class PoolState(NamedTuple):
+    """Cohorts come by the types that they can use, then by falling density, then by their ranking."""
+
+    phases: Sequence[Phase]
+    heaps: Sequence[HeapEntry]
+    cohorts: Sequence[Cohort]
+    tree: Sequence[Summary]
+    pools: Sequence[Pool]
+    alive: list[int]  # the pools that have cohorts; their claims share this list
+    clocks: Sequence[list[Amount]]  # by pool and type: a task's time on the type, per unit of density
+    levels: Sequence[list[Amount]]  # the rates of those clocks when they were last wound back
+    speeds: Sequence[Sequence[Amount]]  # by cohort and type
+    marks: Sequence[list[Amount]]  # what the clocks read when the cohort last caught up

@@ -18,13 +18,27 @@ def settle(tie: Amount, state: ZoneState) -> bool:
     """Set each τ, move cohorts whose rates do not fit their zones, and say whether there were any.
 
     Water-filling is the lower hull of the points (weight, speed) of the prefixes of the cohorts, and the
-    zones trace a line on or above it. Corners that are not convex go first; only when there are none are
-    points below the line added. So the line only sinks, and the moves come to an end.
+    zones trace a line on or above it. Corners that are not convex go first, from the even zones. Only when
+    there are none are points below the line added, from the odd ones. So the line only sinks, and the moves
+    come to an end.
     """
     _pool(tie, state.zones, state.layers)
-    moved = _drop_corners(tie, state)
-    # Called either way, so that compiled code need not count references to `state`.
-    return _add_points(tie, 0 if moved else len(state.layers), state) or moved
+    zones, layers, moved = state.zones, state.layers, False
+    for parity in range(2):
+        for side in range(0 if moved else 2 * len(layers)):
+            z, step = side // 2 * 2 + parity, side % 2 * 2 - 1
+            if zones[z].tasks:
+                c = zones[z].first if step < 0 else zones[z].last
+                density = state.cohorts[c].density
+                if parity:
+                    # Twice the tie, so that rounding cannot pass a cohort back and forth.
+                    target = _zone_of(zones[z].rate * density * (1 + 2 * tie * step), z // 2, step, layers)
+                else:
+                    target = z + step if _is_concave(z, step, density, tie, zones) else z
+                if target != z:
+                    clocks.move(c, z, target, state)
+                    moved = True
+    return moved
 
 
 def _pool(tie: Amount, zones: Sequence[Zone], layers: Sequence[Layer]) -> None:
@@ -61,34 +75,11 @@ def _closes_block(index: int, layers: Sequence[Layer]) -> bool:
     return index + 1 == len(layers) or layers[index + 1].opener > index
 
 
-def _drop_corners(tie: Amount, state: ZoneState) -> bool:
-    """An even zone gives up a cohort to a neighbouring block whose τ it would otherwise tie or cross."""
-    zones, cohorts, moved = state.zones, state.cohorts, False
-    for z in range(0, 2 * len(state.layers), 2):
-        zone = zones[z]
-        if zone.tasks and z and zones[z - 1].rate * cohorts[zone.first].density >= zone.rate * (1 - tie):
-            clocks.move(zone.first, z, z - 1, state)
-            moved = True
-        if zone.tasks and zones[z + 1].rate * cohorts[zone.last].density <= zone.rate * (1 + tie):
-            clocks.move(zone.last, z, z + 1, state)
-            moved = True
-    return moved
-
-
-def _add_points(tie: Amount, layers: int, state: ZoneState) -> bool:
-    """In the first `layers`, an odd zone gives up a cohort that runs too fast or too slowly for it."""
-    zones, moved = state.zones, False
-    for z in range(1, 2 * layers, 2):
-        for step in (-1, 1):
-            if zones[z].tasks:
-                c = zones[z].first if step < 0 else zones[z].last
-                # Twice the tie, so that rounding cannot pass a cohort back and forth.
-                rate = zones[z].rate * state.cohorts[c].density * (1 + 2 * tie * step)
-                target = _zone_of(rate, z // 2, step, state.layers)
-                if target != z:
-                    clocks.move(c, z, target, state)
-                    moved = True
-    return moved
+def _is_concave(z: int, step: int, density: Amount, tie: Amount, zones: Sequence[Zone]) -> bool:
+    """Whether the outermost cohort of an even zone would tie or cross the τ of the block beside it."""
+    if step < 0:
+        return z > 0 and zones[z - 1].rate * density >= zones[z].rate * (1 - tie)
+    return zones[z + 1].rate * density <= zones[z].rate * (1 + tie)
 
 
 def _zone_of(rate: Amount, index: int, step: int, layers: Sequence[Layer]) -> int:
@@ -102,9 +93,9 @@ def _zone_of(rate: Amount, index: int, step: int, layers: Sequence[Layer]) -> in
     return 2 * index + 1 + past
 
 
-def tally(length: Amount, unreleased_weight: Amount, state: ZoneState) -> None:
+def tally(length: Amount, unreleased_weight: Amount, spent: list[Amount], state: ZoneState) -> None:
     """Add an interval's weighted time to the kinds of its blocks."""
-    zones, layers, spent = state.zones, state.layers, state.spent
+    zones, layers = state.zones, state.layers
     for index in range(len(layers)):
         if zones[2 * index].tasks:
             spent[SIMPLE] += zones[2 * index].weight * length
