@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from bagtasks.model.float_instance import Integers
 from bagtasks.model.instance import Instance
-from bagtasks.model.numbers import Amount, Exact
+from bagtasks.model.numbers import ZERO, Amount, Exact
 from bagtasks.scheduling.policies.fair_share import Claims
 from bagtasks.scheduling.policies.rules import fastest_first
 from bagtasks.scheduling.run import NUMBER_TYPES, Arithmetic
@@ -145,7 +145,7 @@ def _numbered(keys: Iterable[_Key]) -> tuple[Integers, list[_Key]]:
 
 def _dense_ranks(speeds: Sequence[Exact]) -> tuple[int, ...]:
     """The least whole numbers that are in the same order as the speeds, and 0 where they are."""
-    rising = sorted({0, *speeds})
+    rising = sorted({ZERO, *speeds})
     return tuple(bisect_left(rising, speed) for speed in speeds)
 
 

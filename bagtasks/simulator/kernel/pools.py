@@ -19,6 +19,8 @@ from bagtasks.simulator.kernel.tables import Arrival, Now, Pool, PoolState
 
 FEW_POOLS = 8
 """So many cost less to serve one by one than to regroup."""
+_ROUNDING = 2.0**-50
+"""In floats, a smaller part of the work counts as done, since still smaller steps would not reduce it."""
 
 
 def settle(now: Now, state: PoolState, claims: Claims) -> bool:
@@ -77,7 +79,7 @@ def next_end(now: Now, arrival: Arrival, state: PoolState, claims: Claims) -> tu
     """The wait until a phase ends, and its cohort. It may be infinite if the arrival comes first."""
     pools, alive, types = state.pools, state.alive, len(claims.machines)
     _bound_waits(now.running, state, claims)
-    horizon = math.inf if arrival.phase < 0 else arrival.gap * (1 + now.tie) - now.elapsed
+    horizon: Amount = math.inf if arrival.phase < 0 else arrival.gap * (1 + now.tie) - now.elapsed
     length: Amount = math.inf
     soonest = -1
     for place in range(now.running):
@@ -101,9 +103,10 @@ def next_end(now: Now, arrival: Arrival, state: PoolState, claims: Claims) -> tu
                 speed += claims.shares[p][kind] * state.speeds[c][kind]
                 if winds_back:
                     state.marks[c][kind] = 0
-            wait = (state.heaps[cohort.heap].due - cohort.served) / (
-                cohort.density / claims.density[p] * speed
-            )
+            due = state.heaps[cohort.heap].due
+            wait = (due - cohort.served) / (cohort.density / claims.density[p] * speed)
+            if isinstance(due, float) and due - cohort.served < due * _ROUNDING:
+                wait = 0
             if wait < length:
                 length, soonest, horizon = wait, c, min(wait, horizon)
             limit = math.inf if winds_back else pool.clock + horizon * pool.rate
