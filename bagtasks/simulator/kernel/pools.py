@@ -18,7 +18,7 @@ from bagtasks.simulator.kernel import heap, tournament
 from bagtasks.simulator.kernel.tables import Arrival, Now, Pool, PoolState
 
 FEW_POOLS = 8
-"""So many cost less to serve one by one than to regroup."""
+"""Up to so many pools cost less to serve than to join."""
 _ROUNDING = 2.0**-50
 """In floats, a smaller part of the work counts as done, since still smaller steps would not reduce it."""
 
@@ -93,6 +93,7 @@ def next_end(now: Now, arrival: Arrival, state: PoolState, claims: Claims) -> tu
                 state.levels[p][kind] = claims.shares[p][kind] / claims.density[p]
         elif pool.wait >= horizon:
             continue
+        # The least bound goes first, since its true wait rules out most of the others.
         c, node, examined = pool.soonest, 0, 0
         while c >= 0:
             cohort = state.cohorts[c]

@@ -102,7 +102,7 @@ def test_the_counted_work_grows_with_the_jobs_and_not_with_their_square(shape, m
 
 @pytest.mark.parametrize("policy", ["fair-share", "water-filling"])
 def test_tiny_jobs_keep_their_digits_on_a_clock_that_has_run_for_long(policy):
-    long = [Job([10**12], Fraction(k, 10**30)) for k in range(1, 12)]
+    long = [Job([10**12], Fraction(k, 10**30), release=k // 11) for k in range(1, 12)]
     tiny = [Job([Fraction(k, 10**6)], 20 + k, release=10**11) for k in range(1, 12)]
     exact, floats = (
         simulate(Instance([1], long + tiny), policy, arithmetic=kind) for kind in ("exact", "float")
