@@ -13,6 +13,7 @@ from bagtasks.errors import NotApplicableError
 from bagtasks.model.instance import Instance
 from bagtasks.model.job import Job
 from bagtasks.model.numbers import Exact, power_of_ten, to_float
+from bagtasks.model.search_size import is_small_preemptive, is_tiny
 from bagtasks.support.compiled import compiled, interpreted
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -20,9 +21,6 @@ Integers: TypeAlias = NDArray[np.int64]
 Amounts: TypeAlias = NDArray[np.object_ | np.float64]
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
-
-MOST_PLAIN_GROUPS = 16
-"""Up to this many groups of tasks, plain Python is done before numba has started."""
 
 
 class JobColumns(NamedTuple):
@@ -103,6 +101,8 @@ class FloatInstance:
     jobs: JobArrays
     is_large: bool
     """Whether kernels are compiled. A part keeps the whole's answer."""
+    is_tiny: bool
+    """Whether they are not, and there are only a few groups. Likewise."""
     whole_job_count: int
     """The number of jobs in the instance that this is a part of, or in this one."""
 
@@ -163,7 +163,9 @@ class FloatInstance:
         return compiled(function, *helpers) if self.is_large else interpreted(function)
 
 
-def float_instance(instance: Instance) -> FloatInstance:
+def float_instance(
+    instance: Instance, is_small: Callable[[Instance], bool] = is_small_preemptive
+) -> FloatInstance:
     """Raises NotApplicableError if there is no work, or if floats cannot hold the numbers."""
     indices = tuple(index for index, job in enumerate(instance.jobs) if job.tasks)
     if not indices:
@@ -194,6 +196,7 @@ def float_instance(instance: Instance) -> FloatInstance:
         _floats(exact.releases - origin, time_unit),
         _floats(alone, time_unit),
     )
+    is_large = not is_small(instance)
     return FloatInstance(
         indices=indices,
         exact_releases=tuple(exact.releases),
@@ -206,7 +209,8 @@ def float_instance(instance: Instance) -> FloatInstance:
         class_ends=np.array(class_ends, float),
         class_counts=np.array([count for _, count in instance.machines] or [1], float),
         jobs=arrays,
-        is_large=instance.group_count > MOST_PLAIN_GROUPS,
+        is_large=is_large,
+        is_tiny=not is_large and is_tiny(instance),
         whole_job_count=len(indices),
     )
 

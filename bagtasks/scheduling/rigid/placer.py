@@ -9,18 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bagtasks.errors import NotApplicableError
-from bagtasks.model.float_instance import (
-    MOST_PLAIN_GROUPS,
-    Amounts,
-    Floats,
-    Integers,
-    JobColumns,
-    job_columns,
-)
+from bagtasks.model.float_instance import Amounts, Floats, Integers, JobColumns, job_columns
 from bagtasks.model.instance import Instance
 from bagtasks.model.job import Job
 from bagtasks.model.numbers import ZERO, Exact, power_of_ten, total
 from bagtasks.model.resources import Capacity, Needs
+from bagtasks.model.search_size import is_small_rigid, is_tiny
 from bagtasks.problem import Problem
 from bagtasks.scheduling import profile
 from bagtasks.scheduling.piece_table import PieceTable
@@ -116,7 +110,8 @@ class Placer:
         self._first_rows = np.append(
             0, np.cumsum(np.minimum(counts, lengths.shape[1]) if is_gang else counts)
         )
-        self.is_plain = instance.group_count <= MOST_PLAIN_GROUPS and self._first_rows[-1] <= _MOST_PLAIN_ROWS
+        self.is_plain = is_small_rigid(instance) and self._first_rows[-1] <= _MOST_PLAIN_ROWS
+        self.is_tiny = self.is_plain and is_tiny(instance)
         self._random = np.ones(1, np.int64)
         self.steps = np.zeros(1, np.int64)
         """The work done so far."""

@@ -12,6 +12,7 @@ from bagtasks.model.float_instance import FloatInstance, Floats, Integers, float
 from bagtasks.model.instance import Instance
 from bagtasks.model.numbers import ZERO, Exact, total
 from bagtasks.model.resources import connected_groups
+from bagtasks.model.search_size import is_small_rigid
 from bagtasks.problem import Problem
 from bagtasks.schedule import Piece, completion_times
 from bagtasks.scheduling.rigid import UnfitLogError, has_logged_starts, observed_schedule
@@ -75,7 +76,7 @@ class RigidSearch:
             has_time = not self._budget.is_spent()
             if with_prices and has_time and self._cost is not None and _is_affordable(self._instance):
                 try:
-                    self._cut(float_instance(self._instance))
+                    self._cut(float_instance(self._instance, is_small_rigid))
                 except NotApplicableError as error:
                     self.obstacle = str(error)
             phases = max((len(part.phases) for part in self.pool.parts), default=0)
@@ -135,7 +136,7 @@ class RigidSearch:
             peaks = {name: max(resources[name].amounts) for name in used}
             positions: Integers = np.array(members)
             whole = floats if len(groups) == 1 else floats.part(positions)
-            for own in cut(whole, flow_times[positions]) if floats.is_large else [np.arange(len(members))]:
+            for own in [np.arange(len(members))] if floats.is_tiny else cut(whole, flow_times[positions]):
                 part, flows = whole.part(own), flow_times[positions[own]]
                 has_stages = bool(paths) and any(instance.jobs[j].stages for j in part.indices)
                 subproblem = None
@@ -145,7 +146,7 @@ class RigidSearch:
                 parts.append(PartSearch(part, flows, subproblem))
         self.pool.parts, self.group_count = parts, len(groups)
         for number, search in enumerate(parts):
-            if not floats.is_large and not search.is_tight(Round()):
+            if floats.is_tiny and not search.is_tight(Round()):
                 with suppress(NoAnswerError):
                     self._solve(number)
 

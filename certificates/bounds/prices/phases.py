@@ -41,7 +41,7 @@ def default_phases(instance: FloatInstance, flow_times: Floats, backlog: float =
     each job. So it grows with the length of a trace, and not with the depth of its queue.
     """
     jobs, count = instance.jobs, len(flow_times)
-    if not instance.is_large:
+    if instance.is_tiny:
         scale = min(1, 4 / count)
         return [
             Phase(12, count, round(60 * scale), 0.5, 0.04),
@@ -64,6 +64,25 @@ def default_phases(instance: FloatInstance, flow_times: Floats, backlog: float =
     ]
 
 
+def plain_phases(instance: FloatInstance, flow_times: Floats) -> list[Phase]:
+    """With preemption, for a small instance. On machine types the steps cost the witnesses most."""
+    count = len(flow_times)
+    if not instance.is_related and instance.group_count == count:
+        steps = 40 if count <= 12 else 100
+        return [
+            Phase(12, count, 30, 0.5, 0.06),
+            Phase(3 * steps // 4, count, 40, 0.15, 0.05),
+            Phase(steps, count, 60, 0.15, 0.03),
+        ]
+    if instance.is_tiny:
+        return default_phases(instance, flow_times)
+    return [
+        Phase(30, count, 20, 0.4, 0.1),
+        Phase(70, count, 20, 0.2, 0.06),
+        Phase(140, count, 45, 0.12, 0.015),
+    ]
+
+
 def staged_phases(instance: FloatInstance, flow_times: Floats) -> list[Phase]:
     """Each task of a Spark stage is a group of its own. Jobs of so many get fewer iterations."""
     phases, job_count = rigid_phases(instance, flow_times), len(flow_times)
@@ -75,9 +94,9 @@ def staged_phases(instance: FloatInstance, flow_times: Floats) -> list[Phase]:
 def rigid_phases(instance: FloatInstance, flow_times: Floats) -> list[Phase]:
     """Rigid jobs are quick to solve, and short ones wait for less than a step of the usual grid."""
     phases = default_phases(instance, flow_times)
-    if not instance.is_large:
+    if instance.is_tiny:
         return phases
-    finer, longer = 4 * min(3.0, max(1, 3000 / instance.whole_job_count) ** 0.5), 2
+    finer, longer = 4 * min(3.0, max(1, 3000 / instance.whole_job_count) ** 0.5), 1 + instance.is_large
     # Jobs of unequal tasks are not so quick, and related machines gain next to nothing from more.
     if instance.group_count > len(flow_times) or instance.is_related:
         finer, longer = 2, 1

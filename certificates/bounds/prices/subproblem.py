@@ -13,7 +13,7 @@ from bagtasks.scheduling.packing.placing import Steering
 from bagtasks.scheduling.packing.pooling import bin_starts
 from certificates.bounds.prices.backlog import PooledPrices, pooled_prices
 from certificates.bounds.prices.grid import PriceGrid, first_grid, waiting_weights
-from certificates.bounds.prices.phases import Phase, default_phases
+from certificates.bounds.prices.phases import Phase, default_phases, plain_phases
 from certificates.bounds.prices.pieces import Pieces
 
 
@@ -85,9 +85,13 @@ class PreemptiveSubproblem(Subproblem):
         return pooled_prices(self.instance)
 
     def backlog(self, flow_times: Floats, times: Floats) -> Floats:
+        if not self.instance.is_large:  # its few iterations need their full strides
+            return super().backlog(flow_times, times)
         return np.maximum(1, self._pooled_prices.means(times) / waiting_weights(self.jobs, flow_times, times))
 
     def phases(self, flow_times: Floats) -> list[Phase]:
+        if not self.instance.is_large:
+            return plain_phases(self.instance, flow_times)
         times, prices = self.first_grid(flow_times, 4 * len(flow_times))
         backlog = np.average(self.backlog(flow_times, times), weights=prices[0] * np.diff(times))
         return default_phases(self.instance, flow_times, backlog)
@@ -109,10 +113,10 @@ class PreemptiveSubproblem(Subproblem):
 def band_edges(instance: FloatInstance, ratio: float) -> Integers:
     """The entries between which a job's tasks get one value.
 
-    Those are the tasks that rank past the last machine, and in a large instance any within `ratio` in size.
+    Those are the tasks that rank past the last machine, and unless it is tiny any within `ratio` in size.
     """
     jobs = instance.jobs
-    entries = bin_starts(jobs, ratio, 0) if instance.is_large else np.arange(len(jobs.sizes))
+    entries = np.arange(len(jobs.sizes)) if instance.is_tiny else bin_starts(jobs, ratio, 0)
     return np.union1d(entries[jobs.ranks[entries] < instance.class_ends[-1]], jobs.starts[1:] - 1)
 
 

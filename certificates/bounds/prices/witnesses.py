@@ -15,13 +15,16 @@ from certificates.bounds.prices.subproblem import PreemptiveSubproblem
 from certificates.document.evidence import WitnessedPrices
 
 _MOST_TICKS = 2.0**50
+_MOST_EXACT_JOBS = 3
 _LENGTH_PER_ENTRY = 40
 """A first guess at the length of the witnesses' columns. If it is too short, they are written again."""
 
 
 def witness_loss(instance: FloatInstance) -> float:
     """The share of the weighted flow time that witnesses may lose, so as to have fewer pieces."""
-    if not instance.is_large:
+    if not instance.is_large and not instance.is_related:  # there a piece takes long in plain Python
+        return 1e-6 if instance.whole_job_count <= _MOST_EXACT_JOBS else 5e-4
+    if instance.is_tiny:
         return 1e-6
     return float(min(2e-3, instance.whole_job_count**0.5 * (1.5e-5 if instance.is_related else 3e-5)))
 

@@ -21,7 +21,7 @@ class LayerSubproblem(PreemptiveSubproblem):
 
     def __init__(self, instance: FloatInstance, exact: Instance) -> None:
         entries = band_edges(instance, _BAND_RATIO)
-        if instance.is_large:  # a job's largest tasks may always have a value of their own
+        if not instance.is_tiny:  # a job's largest tasks may always have a value of their own
             entries = np.union1d(entries, instance.jobs.starts[:-1] + 1)
         super().__init__(instance, exact, entries)
         self._layer_speeds = instance.speeds - np.append(instance.speeds[1:], 0)

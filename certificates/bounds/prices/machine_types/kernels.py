@@ -151,7 +151,7 @@ def write_pieces(
             time = release + jobs.alone[job]
             begin_job(out, job, release, time)
             space.span[0] = space.span[2] = step_at(space.times, release, 0)
-            term = best_deadline(jobs, job, guesses[job], loss / 8, turns, space)[0] - loss
+            term = best_deadline(jobs, job, guesses[job], loss / 3, turns, space)[0] - loss
             while weight * (time - release) < term and counts[job] < _MOST_PIECES:
                 # The first cut is rounded down, to a deadline that cannot be met.
                 deadline = time if counts[job] else time + 2

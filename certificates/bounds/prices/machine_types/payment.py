@@ -67,10 +67,11 @@ def build_hulls(job: int, space: Workspace) -> None:
         while True:
             best, rise, run = -1, 1.0, 0.0
             for kind in range(len(space.counts)):
-                more = max(space.prices[step, kind], space.floors[kind]) - price
                 faster = space.speeds[job, kind] - speed
-                if faster > 0 and (best < 0 or more * run < rise * faster):
-                    best, rise, run = kind, more, faster
+                if faster > 0:
+                    more = max(space.prices[step, kind], space.floors[kind]) - price
+                    if best < 0 or more * run < rise * faster:
+                        best, rise, run = kind, more, faster
             if best < 0:
                 break
             speed, price, value = space.speeds[job, best], price + rise, max(value, rise / run)
@@ -168,17 +169,19 @@ def begin_line(jobs: JobArrays, job: int, turn: int, space: Workspace) -> tuple[
     Turns go round: all types faster than some speed, from 0 up, by how much faster they are, which keeps a
     task indifferent between them; then each type alone.
     """
-    rows, kinds, speeds = space.by_type, len(space.counts), space.speeds[job]
+    rows, kinds, speeds = space.by_type, len(space.counts), space.speeds
     slot, threshold = turn % (2 * kinds), 0.0
     for _ in range(slot if slot < kinds else 0):
         following = math.inf
-        for speed in speeds:
+        for kind in range(kinds):
+            speed = speeds[job, kind]
             following = min(following, speed) if speed > threshold else following
         threshold = following
     slope = crowded = count = capacity = 0.0
     back = math.inf
     for kind in range(kinds):
-        part = max(0.0, speeds[kind] - threshold) if slot < kinds else speeds[kind] * (kind == slot - kinds)
+        speed = speeds[job, kind]
+        part = max(0.0, speed - threshold) if slot < kinds else speed * (kind == slot - kinds)
         rows[BASE, kind], rows[DIRECTION, kind] = rows[BEST_FLOORS, kind], part
         if part:
             slope, crowded = slope + part * rows[BEST_SLOPES, kind], crowded + rows[BEST_CROWDED, kind]
@@ -189,7 +192,7 @@ def begin_line(jobs: JobArrays, job: int, turn: int, space: Workspace) -> tuple[
     while is_open and jobs.ranks[first + band + 1] <= count:
         band += 1
     value = space.values[band]  # of the first task for which these types have no machine
-    stride = max(1.05 * value - back, 0.2 * value, 0.1 * jobs.weights[job] / capacity)
+    stride = max(1.05 * value - back, 0.2 * value, 0.1 * jobs.weights[job] / capacity if capacity else 0.0)
     return (slope, -back) if slope < 0 else (slope, stride) if is_open else (0.0, 0.0)
 
 
@@ -199,7 +202,8 @@ def next_stride(near: Probe, far: Probe, wanted: float) -> float:
     Their tangents meet above the best total between them, where that is concave.
     """
     width = far.stride - near.stride
-    share = (far.total - near.total - far.slope * width) / ((near.slope - far.slope) * width)
+    bend = (near.slope - far.slope) * width
+    share = (far.total - near.total - far.slope * width) / bend if bend else 0.5
     if not 0 <= share <= 1 or not near.slope:
         share = 0.5
     hope = max(near.total + near.slope * share * width, far.total - far.slope * (1 - share) * width)

@@ -8,10 +8,9 @@ from bagtasks.model.float_instance import FloatInstance, Floats, JobArrays
 from bagtasks.model.instance import Instance
 from bagtasks.scheduling.packing.placing import Steering
 from bagtasks.scheduling.packing.pooling import owners
-from bagtasks.support.compiled import compiled
 from certificates.bounds.prices import pieces
 from certificates.bounds.prices.grid import PriceGrid
-from certificates.bounds.prices.machine_types import kernels, payment
+from certificates.bounds.prices.machine_types import equal_tasks, kernels, payment
 from certificates.bounds.prices.subproblem import PreemptiveSubproblem, band_edges
 
 _BAND_RATIO = 0.7
@@ -33,11 +32,21 @@ class TypeSubproblem(PreemptiveSubproblem):
         self.loads = jobs.works[jobs.starts[1:] - 1] / (instance.job_speeds @ self.capacities)
         self._speeds = np.array(instance.job_speeds, order="C")
         self._values, self._repeats = np.zeros(len(entries)), np.diff(entries, append=len(jobs.sizes))
-        # Small instances get two rounds of all the line searches for floors, and large ones half a round.
-        self._turns = len(self.capacities) * (1 if instance.is_large else 4)
+        # Small instances get a round of all the line searches for floors, and large ones half a round.
+        self._turns = len(self.capacities) * (1 if instance.is_large else 2)
 
     def solve(self, grid: PriceGrid, tolerance: float, shares: Floats) -> tuple[float, Floats]:
-        total, chosen = self._solve(grid, tolerance, shares)
+        jobs = self.jobs
+        in_numpy = (np.diff(jobs.starts) == 2) & (not self.instance.is_large)
+        total, chosen = self._solve(grid, tolerance, np.where(in_numpy, 0, shares))
+        steps = np.append(grid.times, math.inf), _step_prices(grid)
+        for job in np.flatnonzero(in_numpy * shares).tolist():
+            own = equal_tasks.choose(
+                jobs, job, self.deadlines[job], self._speeds[job], self.capacities, *steps
+            )
+            chosen.deadlines[job], chosen.values[jobs.starts[job]] = own.deadline, own.value
+            chosen.demand[:] += shares[job] * own.demand
+            total += shares[job] * own.total
         self.deadlines, self._values = chosen.deadlines, chosen.values
         if shares.all():
             self.steering = self._steering(grid)
@@ -47,18 +56,18 @@ class TypeSubproblem(PreemptiveSubproblem):
         self, grid: PriceGrid, jobs: JobArrays, guesses: Floats, losses: Floats, out: pieces.Pieces
     ) -> None:
         plenty = max(6.0, _PLENTY_OF_PIECES / self.instance.whole_job_count)
-        write = compiled(kernels.write_pieces, payment, pieces)
+        write = self.instance.kernel(kernels.write_pieces, payment, pieces)
         write(jobs, guesses, losses, plenty, self._turns, self._workspace(grid), out)
 
     def savings(self, grid: PriceGrid) -> Floats:
         """A machine earns its price, and the rent of the jobs that have more tasks than machines."""
-        rents = self._solve(grid, 1e-3, np.ones(len(self.loads)))[1].rents
+        rents = self._solve(grid, 1e-3 if self.instance.is_large else 1e-2, np.ones(len(self.loads)))[1].rents
         return grid.prices @ np.diff(grid.times) + rents
 
     def _solve(self, grid: PriceGrid, tolerance: float, shares: Floats) -> tuple[float, kernels.Choices]:
         demand, rents = np.zeros((len(self.capacities), len(grid.times))), np.zeros(len(self.capacities))
         chosen = kernels.Choices(self.deadlines.copy(), self._values.copy(), demand, rents)
-        solve = compiled(kernels.solve_jobs, payment, pieces)
+        solve = self.instance.kernel(kernels.solve_jobs, payment, pieces)
         return solve(self.jobs, shares, float(tolerance), self._turns, self._workspace(grid), chosen), chosen
 
     def _steering(self, grid: PriceGrid) -> Steering:

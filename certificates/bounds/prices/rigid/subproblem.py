@@ -14,6 +14,7 @@ from certificates.bounds.paths import JobPaths
 from certificates.bounds.prices.grid import TAIL, PriceGrid, first_grid, rounded_grid, whole_column
 from certificates.bounds.prices.phases import Phase, rigid_phases, staged_phases
 from certificates.bounds.prices.rigid import kernels
+from certificates.bounds.prices.rigid.equal_tasks import Windows
 from certificates.bounds.prices.rigid.tasks import resources_of, rigid_tasks, steps_of, usage
 from certificates.bounds.prices.subproblem import Subproblem
 from certificates.document.evidence import RigidPrices
@@ -66,6 +67,7 @@ class RigidSubproblem(Subproblem):
             np.zeros(groups, np.int64),
             np.zeros((2, groups)),
         )
+        self._windows = None if part.is_large or part.is_tiny else Windows(tasks)
         self._kept = np.zeros(len(flow_times))
         """For each job, how much its deadline will count against its next choice."""
 
@@ -120,8 +122,12 @@ class RigidSubproblem(Subproblem):
 
     def solve(self, grid: PriceGrid, tolerance: float, shares: Floats) -> tuple[float, Floats]:
         least = _LEAST_TOLERANCE if self.instance.is_large else _LEAST_PLAIN_TOLERANCE
-        chosen, solve = self._chosen, self.instance.kernel(kernels.solve_jobs)
-        solve(self._tasks, _prices(grid), shares, max(least, float(tolerance)), chosen)
+        chosen = self._chosen
+        if self._windows is None:
+            solve = self.instance.kernel(kernels.solve_jobs)
+            solve(self._tasks, _prices(grid), shares, max(least, float(tolerance)), chosen)
+        else:
+            self._windows.solve(_prices(grid), chosen)
         jobs, groups = np.flatnonzero(shares), np.flatnonzero(shares[self._owners])
         self._kept *= _MEMORY
         ends = self.jobs.releases[jobs] + chosen.flow_times[jobs]
