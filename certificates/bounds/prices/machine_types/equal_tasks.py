@@ -1,4 +1,4 @@
-"""The subproblem of a job of equal tasks on machine types, in numpy. On a small instance it needs no compiling.
+"""A job of equal tasks on machine types, solved with numpy, so that a small instance needs no compiling.
 
 In each step the job's payment is convex in its total speed. So it buys the cheapest segments of all the steps
 before its deadline, and many deadlines can be tried at once.

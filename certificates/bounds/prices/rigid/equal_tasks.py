@@ -33,7 +33,7 @@ class Windows:
         np.add.at(self._held, (tasks.rows[needs], np.arange(len(found))[:, None]), amounts)
 
     def solve(self, prices: Prices, out: Choices) -> None:
-        """As `kernels.solve_jobs` does for all jobs. The last choices bound how late a better start can be."""
+        """As `kernels.solve_jobs`, for all jobs. The last choices bound how late a better start can be."""
         times, windows = prices.times[:-1], np.arange(len(self._jobs))
         guesses = np.clip(out.starts[self._jobs], self._opens, self._closes)
         out.totals[:] = math.inf
