@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from functools import partial
 from itertools import pairwise
 
 import gmpy2
@@ -11,14 +12,17 @@ from bagtasks.model.float_instance import Amounts, Integers, job_columns
 from bagtasks.model.instance import Instance
 from bagtasks.model.numbers import ZERO, Amount
 from bagtasks.scheduling.blocks import BLOCK_KINDS, BlockKind
-from bagtasks.scheduling.policies import PolicyRecord
+from bagtasks.scheduling.policies import POLICIES, PolicyRecord
 from bagtasks.scheduling.run import Arithmetic, TaskEnds
 from bagtasks.simulator.arithmetic import TIE, step_cost
 from bagtasks.simulator.kernel import events, tables
 from bagtasks.simulator.kernel_states import Pooling, Storage, scan_state, zone_state
 from bagtasks.support.compiled import compiled
+from bagtasks.support.compilers import compile_ahead
 
 COMPILE_FROM_OPERATIONS = 500_000
+_WAIT_FROM_OPERATIONS = 10_000_000
+"""Under this, plain Python is done before the kernel is compiled. Both give the same floats."""
 _WHOLE_FLOATS = 2**53
 _USUAL_COHORTS = 50
 
@@ -31,17 +35,29 @@ class EventLoop:
     """
 
     def __init__(
-        self, instance: Instance, record: PolicyRecord, order: list[int], arithmetic: Arithmetic
+        self,
+        instance: Instance,
+        record: PolicyRecord,
+        order: list[int],
+        arithmetic: Arithmetic,
+        *,
+        is_warm_up: bool = False,
     ) -> None:
         self._instance, self._order, self.arithmetic = instance, order, arithmetic
         self._by_priority, self._is_clairvoyant = record.priority is not None, record.is_clairvoyant
         has_zones, types = instance.is_related and record.sharing != "fairly", len(instance.machines)
         self._visit_cost = step_cost(instance) if has_zones else 6 + 4 * types
         visits = instance.group_count * (1 if has_zones else min(len(order), _USUAL_COHORTS))
-        self.is_compiled = (
+        operations = visits * self._visit_cost
+        self.is_large = (
             arithmetic == "float"
-            and visits * self._visit_cost >= COMPILE_FROM_OPERATIONS
+            and operations >= COMPILE_FROM_OPERATIONS
             and instance.task_count + instance.class_ends[-1] < _WHOLE_FLOATS
+        )
+        """Whether compiled code repays its loading. If it is still to be compiled, it may not be used."""
+        self.is_compiled = is_warm_up or (
+            self.is_large
+            and not (operations < _WAIT_FROM_OPERATIONS and _is_compiled_ahead(instance, order[0], record))
         )
         self._advance = compiled(events.advance, *events.HELPERS) if self.is_compiled else events.advance
 
@@ -173,3 +189,13 @@ class EventLoop:
         else:
             cohort_of = np.arange(len(owners)) if self._is_clairvoyant else owners
         return cohort_of, np.full(cohort_of[-1] + 1, self._storage.number(1))
+
+
+def _is_compiled_ahead(instance: Instance, job: int, record: PolicyRecord) -> bool:
+    """A user's policy is not sent to another process, which may be unable to import it."""
+    tiny = instance.replace(jobs=[instance.jobs[job].replace(tasks=[1], log=None)])
+    return POLICIES.get(record.name) is record and compile_ahead(partial(_warm_up, tiny, record.name))
+
+
+def _warm_up(instance: Instance, policy: str) -> None:
+    EventLoop(instance, POLICIES[policy], [0], "float", is_warm_up=True).advance(1)

@@ -129,7 +129,7 @@ def _finish(loop: EventLoop, budget: ExactBudget | None, ceiling: WorkLimit | No
     now, count = loop.now, len(loop.phases)
     # The kernel comes back every so many steps, which lets Ctrl-C through.
     steps = 10_000 if loop.is_compiled else 20 if ceiling is None else 1
-    discount = _COMPILED_SPEEDUP if loop.is_compiled else 1
+    discount = _COMPILED_SPEEDUP if loop.is_large else 1
     if ceiling is not None:
         ceiling.charge(loop.longest_step // discount)
     with progress("simulating", count) as report:

@@ -1,6 +1,7 @@
 """Running calls in other processes, local or on a Dask cluster, where a dying one harms no other call."""
 
 import importlib
+import multiprocessing
 import os
 import signal
 import sys
@@ -82,12 +83,29 @@ def _local(workers: int | None) -> Iterator[_Pool]:
         yield _Pool(partial(_processes, width), stop, width, BrokenExecutor)
 
 
-@cache
-def _processes(width: int) -> loky.ProcessPoolExecutor:
-    """Kept for the next call. Loky starts fresh interpreters, as it must: HiGHS can hang in a forked one."""
+@contextmanager
+def spare_processes(workers: int | None) -> Iterator[Executor | None]:
+    """One for each other core, for work that may be dropped. A daemon may not have any."""
+    width = (workers or loky.cpu_count()) - 1
+    if width < 1 or multiprocessing.current_process().daemon:
+        yield None
+        return
+    executor = _new_processes(width)
+    try:
+        yield executor
+    finally:
+        executor.shutdown(kill_workers=True)
+
+
+def _new_processes(width: int) -> loky.ProcessPoolExecutor:
+    """Loky starts fresh interpreters, as it must: HiGHS can hang in a forked one."""
     threads = {name: os.environ.get(name, "1") for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")}
     start = partial(_start_worker, os.getpid())
     return loky.ProcessPoolExecutor(width, timeout=_IDLE_SECONDS, initializer=start, env=threads)
+
+
+_processes = cache(_new_processes)
+"""Kept for the next call."""
 
 
 def _start_worker(parent: int) -> None:

@@ -27,6 +27,7 @@ from certificates.answers.selection import BRACKET, Selection, select
 from certificates.answers.waiting import Waiting, waiting_of
 from certificates.bounds.attempts import Attempt, best_of, guarded, lp_dual
 from certificates.bounds.bracket.interval import Bracket
+from certificates.bounds.bracket.warm_up import warming_up
 from certificates.bounds.budget import Budget, SearchOptions
 from certificates.bounds.duals.analysis import Recipe
 from certificates.bounds.duals.attempt import dual_attempt
@@ -315,14 +316,14 @@ def verify(
     if reduce and policy_record(policy, problem).is_recorded:
         raise InputError("the schedule in a log ran on its own machines, so it cannot go with --reduce")
     reduction = None if reduce is None else reduce_machines(instance, reduce)
-    run, obstacle = run_policy(
-        problem if reduction is None else problem.on(reduction.instance),
-        policy,
-        arithmetic or ("exact" if selection.needs_exact_run else None),
-    )
-    if obstacle is not None:
-        return Verification(run, (), obstacle=obstacle)
-    result = _bounded(run, selection, options, budget)
+    judged = problem if reduction is None else problem.on(reduction.instance)
+    with warming_up(judged, options, budget, with_prices="prices" in selection.names):
+        run, obstacle = run_policy(
+            judged, policy, arithmetic or ("exact" if selection.needs_exact_run else None)
+        )
+        if obstacle is not None:
+            return Verification(run, (), obstacle=obstacle)
+        result = _bounded(run, selection, options, budget)
     if instance.log is not None:
         full = result
         if has_two_capacities:

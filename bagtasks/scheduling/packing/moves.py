@@ -81,17 +81,15 @@ def sweep(
 ) -> None:
     """Try each move, and keep it if it costs no more and no deadline passes `horizon`.
 
-    `base` holds the jobs before the move's first place, which it cannot affect. The rest are packed again.
+    `base` holds the first `packed` jobs, which no later move can affect. The rest are packed again.
     """
     weights, releases, packed = jobs.weights, jobs.releases, 0
     for move in range(len(moves.sources)):
         source, destination = moves.sources[move], moves.destinations[move]
         first, last = min(source, destination), max(source, destination)
-        for place in range(packed, first):
-            pack_job(jobs, lines, kept.order[place], kept.targets, base, opening)
-        packed, moved = first, kept.order[source]
+        moved = kept.order[source]
         hopeless = _HOPELESS * weights[moved] * (kept.ends[moved] - releases[moved])
-        copy_jobs(kept, trial, first)
+        copy_jobs(kept, trial, packed)
         if source == destination:
             retarget(
                 moved,
@@ -106,7 +104,10 @@ def sweep(
         copy_profile(base, profile)
         opening.work[0] += base.counts[NODES] * base.free.shape[1] // 8
         change = 0.0
-        for place in range(first, len(trial.order)):
+        for place in range(packed, len(trial.order)):
+            if packed < place == first:
+                copy_profile(profile, base)
+                packed = first
             job = trial.order[place]
             trial.ends[job], trial.deadlines[job], _ = pack_job(
                 jobs, lines, job, trial.targets, profile, opening

@@ -19,6 +19,7 @@ from bagtasks.scheduling.packing.pooling import banded, owners, pooled
 from bagtasks.scheduling.piece_table import JOB, PieceTable
 from bagtasks.scheduling.profile import NODES, Profile
 
+_MODULES = kernel, moves, placing, profile
 _BAND_RATIO, _LEAST_JOBS_TO_BAND = 0.999, 2000
 _POOL_RATIO = 0.9
 _JOBS_PER_ANCHOR = 64
@@ -88,7 +89,7 @@ class Packer:
     def sweep(self, lines: Lines, tried: Moves, horizon: float, kept: Packing, trial: Packing) -> None:
         """Run `moves.sweep` on the jobs of `kept.order`. `trial` is scratch space of the same shape."""
         base, scratch = (self._profile(kept.order, lines.steering, horizon) for _ in range(2))
-        sweep, opening = self.instance.kernel(moves.sweep, kernel, placing, profile), _opening(base)
+        sweep, opening = self.instance.kernel(moves.sweep, *_MODULES), _opening(base)
         sweep(self._pooled, lines, tried, horizon, kept, trial, base, scratch, opening)
         self.work += int(opening.work[0])
 
@@ -99,7 +100,7 @@ class Packer:
         targets[:, FLOW_TIME] = np.round(flow_times * self.ticks)
         packing = Packing(order, targets, np.zeros(len(order)), np.zeros(len(order)))
         free = self._profile(order, lines.steering, math.inf)
-        pack = self.instance.kernel(kernel.pack, placing, profile)
+        pack = self.instance.kernel(kernel.pack, *_MODULES)
         opening, compacted, pieces = _opening(free), 0, 0
         for start in range(0, len(order), _JOBS_PER_CALL):
             if opening.work[0] - compacted > _WORK_PER_COMPACTED_NODE * max(free.counts[NODES], 10**4):

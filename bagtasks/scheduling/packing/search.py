@@ -37,12 +37,13 @@ class PackingSearch:
     moves = 100
     """How many times `polish` yields."""
 
-    def __init__(self, instance: FloatInstance, plan: Plan | None = None) -> None:
+    def __init__(self, instance: FloatInstance, plan: Plan | None = None, most_sharers: float = math.inf) -> None:
+        """The jobs of a long trace share one budget, or have one for every `most_sharers` of them."""
         self._instance, self._packer, jobs = instance, Packer(instance), instance.jobs
         capacities = instance.speed_rows @ instance.class_counts
         self._wspt_keys = jobs.works[jobs.starts[1:] - 1] / capacities / jobs.weights
         self._wspt = np.argsort(self._wspt_keys, kind="stable")
-        self._share = len(instance.indices) / instance.whole_job_count
+        self._share = len(instance.indices) / min(instance.whole_job_count, most_sharers)
         first = plan or self._plan(self._wspt)
         self._best, self._steering = self._packer.pack(first), first.steering
         if plan is None and jobs.releases.any():

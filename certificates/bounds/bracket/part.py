@@ -1,5 +1,6 @@
 """The search on one part of an instance. It holds floats only, and so can be sent to a worker and back."""
 
+import math
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
@@ -13,6 +14,9 @@ from certificates.bounds.prices.rigid.subproblem import RigidSubproblem
 from certificates.bounds.prices.subproblem import PreemptiveSubproblem, Subproblem
 from certificates.bounds.prices.witnesses import build_witnesses, witness_loss
 from certificates.document.evidence import RigidPrices, WitnessedPrices
+
+_LOOSE, _MOST_LOOSE_SHARERS = 0.05, 20_000
+"""However long the trace is, a part that is looser than this gets the effort that it would among so many jobs."""
 
 
 class Round(NamedTuple):
@@ -84,7 +88,8 @@ class PartSearch:
             take(self.ascent.iterate(self.phases[self._phases_run - 1]))
             self.ascent.settle()
         if (task.follows or task.polish) and not self.is_tight(task) and not must_stop():
-            packing = PackingSearch(self.instance, self.plan)
+            is_loose = self.upper > (1 + _LOOSE) * self.lower
+            packing = PackingSearch(self.instance, self.plan, _MOST_LOOSE_SHARERS if is_loose else math.inf)
             try:
                 if task.follows and self.ascent is not None:
                     take(packing.follow(self.ascent.subproblem.deadlines, self.ascent.subproblem.steering))
