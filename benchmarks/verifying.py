@@ -48,4 +48,5 @@ def _growth(path: Path, write: Callable[[Path, int], None], size: int) -> str:
         runs.append(bagtasks("verify", path, "--machines", shapes.MACHINES))
     small, large = runs
     time, memory = large.seconds / small.seconds, large.gigabytes / small.gigabytes
-    return f"{large.summary()}; {time:.1f} times the time and {memory:.1f} times the memory of a tenth"
+    growth = f"{time:.1f} times the time and {memory:.1f} times the memory"
+    return f"{large.summary()}; {growth} of a tenth, which gives {small.tightness()}"

@@ -8,7 +8,7 @@ import numpy as np
 from bagtasks.model.float_instance import FloatInstance, Floats
 
 Runs = list[tuple[int, float, float]]
-"""Each job that runs, with its start and end, in order of time."""
+"""Each job that runs, with its start and end, in order of time. A run may be empty."""
 
 
 def pooled_lengths(instance: FloatInstance) -> Floats:
@@ -27,14 +27,14 @@ def pooled_runs(instance: FloatInstance, *, by_remaining: bool) -> Runs:
     runs, waiting = Runs(), list[tuple[float, int]]()
     for newest, time, next_release in zip(arrivals.tolist(), releases, releases[1:], strict=False):
         heapq.heappush(waiting, (left[newest] / weights[newest], newest))
-        while waiting and time < next_release:
+        while waiting:
             job = waiting[0][1]
             runs.append((job, time, min(time + left[job], next_release)))
             left[job], time = max(0.0, time + left[job] - next_release), runs[-1][2]
-            if not left[job]:
-                heapq.heappop(waiting)
-            elif by_remaining:
-                waiting[0] = left[job] / weights[job], job
+            if left[job]:
+                waiting[0] = (left[job] / weights[job], job) if by_remaining else waiting[0]
+                break
+            heapq.heappop(waiting)
     return runs
 
 

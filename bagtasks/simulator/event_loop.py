@@ -20,7 +20,8 @@ from bagtasks.simulator.kernel_states import Pooling, Storage, scan_state, zone_
 from bagtasks.support.compiled import compiled
 from bagtasks.support.compilers import compile_ahead
 
-COMPILE_FROM_OPERATIONS = 500_000
+COMPILE_FROM_OPERATIONS = 1_500_000
+"""Under this, plain Python is done before numba has started."""
 _WAIT_FROM_OPERATIONS = 10_000_000
 """Under this, plain Python is done before the kernel is compiled. Both give the same floats."""
 _WHOLE_FLOATS = 2**53

@@ -11,7 +11,6 @@ from pathlib import Path
 from types import ModuleType
 
 import numba
-import numpy as np
 from filelock import FileLock, Timeout
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
@@ -59,19 +58,19 @@ class CachedKernel:
         # sources has a folder of its own.
         sources = sorted(Path(inspect.getfile(module)).read_bytes() for module in modules)
         self._version = hashlib.sha256(b"".join(sources)).hexdigest()[:12]
-        self._compiled: dict[object, Dispatcher] = {}
+        self._compiled: dict[tuple[type, ...], Dispatcher] = {}
 
     def __call__(self, *arguments: object) -> object:
-        if (key := _layout(arguments)) not in self._compiled:
+        if (types := tuple(map(type, arguments))) not in self._compiled:
             with global_compiler_lock, collector_paused():
-                self._compiled[key] = self._load(tuple(map(numba.typeof, arguments)))
-        return self._compiled[key](*arguments)
+                self._compiled[types] = self._load(tuple(map(numba.typeof, arguments)))
+        return self._compiled[types](*arguments)
 
     def _load(self, signature: _Signature) -> Dispatcher:
         folder = None
         try:
             folder = Path(self._dispatcher(cached=True).stats.cache_path, self._version)
-            with _caching_in(folder):
+            with _cache_folder.set_to(folder):
                 kernel = self._dispatcher(cached=True)
                 # One process compiles in a folder at a time, and the others load what it has made.
                 while not _is_loaded(kernel, signature):
@@ -87,17 +86,10 @@ class CachedKernel:
 
     def _dispatcher(self, *, cached: bool) -> Dispatcher:
         for module in self._modules:
-            _register(module, cached)
+            _register(module)
         return numba.njit(
             self._function, cache=cached, nogil=True, error_model="numpy", no_cfunc_wrapper=True
         )
-
-
-def _layout(value: object) -> object:
-    """All that decides a value's type in numba, which takes ten times as long to work that out."""
-    if isinstance(value, tuple):
-        return tuple(map(_layout, value))
-    return (value.dtype, value.ndim, value.flags.num) if isinstance(value, np.ndarray) else type(value)
 
 
 def _is_loaded(kernel: Dispatcher, signature: _Signature) -> bool:
@@ -110,19 +102,30 @@ def _is_loaded(kernel: Dispatcher, signature: _Signature) -> bool:
     return signature in kernel.signatures
 
 
+class _CacheFolder:
+    """Where numba caches for the moment. As a helper's option `cache`, it is true only while it is set."""
+
+    _is_set = False
+
+    def __bool__(self) -> bool:
+        return self._is_set
+
+    @contextmanager
+    def set_to(self, folder: Path) -> Iterator[None]:
+        before, numba.config.CACHE_DIR, self._is_set = numba.config.CACHE_DIR, str(folder), True
+        try:
+            yield
+        finally:
+            numba.config.CACHE_DIR, self._is_set = before, False
+
+
+_cache_folder = _CacheFolder()
+
+
 @cache
-def _register(module: ModuleType, cached: bool) -> None:
-    """Let compiled code call the module's functions. Of two registrations, numba takes one that works."""
+def _register(module: ModuleType) -> None:
+    """Let compiled code call the module's functions."""
     for _, function in inspect.getmembers(module, inspect.isfunction):
         if function.__module__ == module.__name__:
             # A call copies the descriptors of all its arrays, which costs more than most helpers do.
-            register_jitable(error_model="numpy", forceinline=True, cache=cached)(function)
-
-
-@contextmanager
-def _caching_in(folder: Path) -> Iterator[None]:
-    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-    try:
-        yield
-    finally:
-        numba.config.CACHE_DIR = before
+            register_jitable(error_model="numpy", forceinline=True, cache=_cache_folder)(function)

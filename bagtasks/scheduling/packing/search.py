@@ -37,7 +37,9 @@ class PackingSearch:
     moves = 100
     """How many times `polish` yields."""
 
-    def __init__(self, instance: FloatInstance, plan: Plan | None = None, most_sharers: float = math.inf) -> None:
+    def __init__(
+        self, instance: FloatInstance, plan: Plan | None = None, most_sharers: float = math.inf
+    ) -> None:
         """The jobs of a long trace share one budget, or have one for every `most_sharers` of them."""
         self._instance, self._packer, jobs = instance, Packer(instance), instance.jobs
         capacities = instance.speed_rows @ instance.class_counts

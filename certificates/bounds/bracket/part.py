@@ -16,7 +16,7 @@ from certificates.bounds.prices.witnesses import build_witnesses, witness_loss
 from certificates.document.evidence import RigidPrices, WitnessedPrices
 
 _LOOSE, _MOST_LOOSE_SHARERS = 0.05, 20_000
-"""However long the trace is, a part that is looser than this gets the effort that it would among so many jobs."""
+"""In any longer trace, a part that is looser than this gets the effort that it would among so many jobs."""
 
 
 class Round(NamedTuple):

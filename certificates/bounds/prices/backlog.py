@@ -28,14 +28,14 @@ class PooledPrices(NamedTuple):
 def pooled_prices(instance: FloatInstance) -> PooledPrices:
     """A job is indifferent among the times at which it runs, so there the price falls at its density.
 
-    The price does not leap when a job completes, and is 0 where the machine is idle.
+    When a job completes, the price is that of the next job that waits, or 0.
     """
     densities = (instance.jobs.weights / pooled_lengths(instance)).tolist()
-    runs = pooled_runs(instance, by_remaining=False)
+    runs, releases = pooled_runs(instance, by_remaining=False), instance.jobs.releases.tolist()
     last_prices: dict[int, tuple[float, float]] = {}
-    price, next_start, bills = 0.0, runs[-1][2], []
+    price, next_release, bills = 0.0, 0.0, []
     for job, start, end in reversed(runs):
-        completion, last = last_prices.setdefault(job, (end, price if end == next_start else 0.0))
-        price, next_start = last + densities[job] * (completion - start), start
+        completion, last = last_prices.setdefault(job, (end, price if next_release < end else 0.0))
+        price, next_release = last + densities[job] * (completion - start), releases[job]
         bills += [(price - densities[job] * (end - start) / 2) * (end - start), 0.0]
     return PooledPrices(np.array(runs)[:, 1:].ravel(), np.cumsum(bills[::-1]))

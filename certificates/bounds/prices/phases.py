@@ -9,7 +9,7 @@ _PLAN = ((16, 0.5, 0.05), (6, 0.15, 0.03), (2.5, 0.08, 0.02), (1, 0.05, 0.008))
 """For each phase, how much coarser its grid is than the last one's, and its first and last stride."""
 _QUEUE_PLAN = ((2.5, 0.4, 0.2), (1, 0.2, 0.08), (1, 0.08, 0.04), (1, 0.04, 0.015))
 """In a queue the first prices are nearly right, and a coarse grid would only blur them."""
-_LEAST_QUEUE_BACKLOG = 1.4
+_LEAST_QUEUE_BACKLOG, _LEAST_QUEUE_SCALE = 1.4, 0.4
 _STEPS_PER_FLOW_TIME, _STEPS_PER_JOB = 100, 8
 _MOST_RIGID_JOBS_PER_STEP = 25
 _STAGED_GROUPS_PER_PHASE, _FEWEST_STAGED_ITERATIONS = 120_000, 25
@@ -38,7 +38,8 @@ def default_phases(instance: FloatInstance, flow_times: Floats, backlog: float =
     """The phases for an instance or a part, given its jobs' flow times in a good schedule.
 
     The last grid has a fixed number of steps in the flow time of a typical costly job, up to a number for
-    each job. So it grows with the length of a trace, and not with the depth of its queue.
+    each job. So it grows with the length of a trace, and not with the depth of its queue. `backlog` is
+    the mean of `Subproblem.backlog`.
     """
     jobs, count = instance.jobs, len(flow_times)
     if instance.is_tiny:
@@ -50,14 +51,13 @@ def default_phases(instance: FloatInstance, flow_times: Floats, backlog: float =
     costs = jobs.weights * flow_times
     starts, ends = busy_spans(jobs.releases, jobs.releases + flow_times)
     length = (ends - starts).sum() * costs.sum() / (costs * flow_times).sum()
-    scale = min(2, (3000 / instance.whole_job_count) ** 0.25)
+    is_queue = backlog > _LEAST_QUEUE_BACKLOG
+    scale = min(2, max(_LEAST_QUEUE_SCALE * is_queue, (3000 / instance.whole_job_count) ** 0.25))
     steps = min(_STEPS_PER_JOB * scale * count + 150, _STEPS_PER_FLOW_TIME * length + 500 + 2 * count**0.5)
     if not instance.is_related:  # there solving and checking a job read every step of its flow time
         steps /= 2.5
     iterations = round(60 * min(1, scale) ** 0.5 * min(2, max(1, (300 / instance.whole_job_count) ** 0.5)))
-    plan, iterations = (
-        (_QUEUE_PLAN, iterations // 2) if backlog > _LEAST_QUEUE_BACKLOG else (_PLAN, iterations)
-    )
+    plan, iterations = (_QUEUE_PLAN, iterations // 2) if is_queue else (_PLAN, iterations)
     return [
         Phase(max(12, int(steps / coarser)), max(150, int(steps / coarser**0.5)), iterations, *strides)
         for coarser, *strides in plan

@@ -143,6 +143,15 @@ def test_compiled_runs_agree_with_exact_ones(policy, monkeypatch):
         assert floats.kind_shares == pytest.approx(exact.kind_shares, abs=0.02)
 
 
+@pytest.mark.parametrize("policy", BUILT_IN_POLICIES)
+def test_a_float_run_is_the_same_whether_or_not_its_kernel_is_compiled_yet(policy, monkeypatch):
+    instance = full_of_ties(1, jobs=100)
+    plain = simulate(instance, policy, arithmetic="float")
+    monkeypatch.setattr(event_loop, "COMPILE_FROM_OPERATIONS", 0)
+    compiled = simulate(instance, policy, arithmetic="float")
+    assert (plain.task_ends, plain.flow_time) == (compiled.task_ends, compiled.flow_time)
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_the_shares_of_block_kinds_are_those_of_the_intervals(seed):
     run = simulate(generate("random", seed))

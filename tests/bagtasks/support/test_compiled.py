@@ -4,12 +4,13 @@ import os
 import subprocess
 import sys
 
+import numba
 import numpy as np
 import pytest
 
 from bagtasks.support.compiled import compiled
-
-numba = pytest.importorskip("numba")
+from bagtasks.support.kernel_cache import is_cached
+from tests.support import ROOT
 
 
 @pytest.fixture
@@ -38,13 +39,16 @@ def fresh_sum(tmp_path, monkeypatch, request):
     return fresh
 
 
-@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc", "*.sha256"])
+@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc", "*helper*.nbi"])
 def test_a_damaged_cache_is_written_again(fresh_sum, tmp_path, pattern):
     assert fresh_sum() == 12
-    [damaged] = tmp_path.rglob(pattern)
-    damaged.write_bytes(b"")
-    assert fresh_sum() == 12
-    assert damaged.stat().st_size > 0
+    for kernel in tmp_path.rglob("*total*"):
+        if "helper" in pattern:  # the helper is read only when the kernel is compiled
+            kernel.unlink()
+    for damaged in tmp_path.rglob(pattern):
+        damaged.write_bytes(b"")
+    assert (fresh_sum(), fresh_sum()) == (12, 12)
+    assert [path.stat().st_size > 0 for path in tmp_path.rglob("*.nb?")] == [True] * 4
 
 
 @pytest.mark.parametrize("call", ["replace", "makedirs"])
@@ -62,11 +66,39 @@ def test_a_change_to_a_helper_is_noticed(fresh_sum):
 
 
 def test_an_unchanged_kernel_is_not_compiled_again(fresh_sum, tmp_path):
+    assert not is_cached(fresh_sum)
+    assert not list(tmp_path.rglob("*.nbc"))
     fresh_sum()
-    [code] = tmp_path.rglob("*.nbc")
+    [code] = tmp_path.rglob("*total*.nbc")
     os.utime(code, (0, 0))
+    assert is_cached(fresh_sum)
     assert fresh_sum() == 12
     assert code.stat().st_mtime == 0
+
+
+def test_a_kernel_is_compiled_ahead_only_by_a_spare_process_and_only_once(tmp_path):
+    (tmp_path / "kernel.py").write_text("def double(number): return 2 * number")
+    script = """
+import time, kernel
+from bagtasks.support.compiled import compiled
+from bagtasks.support.compilers import compile_ahead, compilers
+from bagtasks.support.kernel_cache import is_cached
+warm_up = lambda: compiled(kernel.double)(21)
+print(compile_ahead(warm_up))
+with compilers(1):
+    print(compile_ahead(warm_up))
+with compilers(2):
+    print(compile_ahead(warm_up))
+    while not is_cached(warm_up):
+        time.sleep(0.2)
+    print(compile_ahead(warm_up), warm_up())
+"""
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), str(ROOT)])}
+    environment["NUMBA_CACHE_DIR"] = str(tmp_path / "cache")
+    done = subprocess.run(
+        [sys.executable, "-c", script], env=environment, capture_output=True, text=True, timeout=300
+    )
+    assert (done.stdout.split(), done.stderr) == (["False", "False", "True", "False", "42"], "")
 
 
 def test_a_small_run_never_imports_numba():
