@@ -9,6 +9,7 @@ from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from types import ModuleType
+from typing import cast
 
 import numba
 from filelock import FileLock, Timeout
@@ -19,7 +20,7 @@ from numba.extending import register_jitable
 
 from bagtasks.support.collector import collector_paused
 
-_Signature = tuple[object, ...]
+_Signature = tuple[numba.types.Type, ...]
 _LOCK_SECONDS = 0.1
 _may_compile = ContextVar("may_compile", default=True)
 
@@ -69,7 +70,7 @@ class CachedKernel:
     def _load(self, signature: _Signature) -> Dispatcher:
         folder = None
         try:
-            folder = Path(self._dispatcher(cached=True).stats.cache_path, self._version)
+            folder = Path(str(self._dispatcher(cached=True).stats.cache_path), self._version)
             with _cache_folder.set_to(folder):
                 kernel = self._dispatcher(cached=True)
                 # One process compiles in a folder at a time, and the others load what it has made.
@@ -87,9 +88,7 @@ class CachedKernel:
     def _dispatcher(self, *, cached: bool) -> Dispatcher:
         for module in self._modules:
             _register(module)
-        return numba.njit(
-            self._function, cache=cached, nogil=True, error_model="numpy", no_cfunc_wrapper=True
-        )
+        return cast(Dispatcher, numba.njit(self._function, cache=cached, nogil=True, error_model="numpy"))
 
 
 def _is_loaded(kernel: Dispatcher, signature: _Signature) -> bool:
@@ -112,11 +111,12 @@ class _CacheFolder:
 
     @contextmanager
     def set_to(self, folder: Path) -> Iterator[None]:
-        before, numba.config.CACHE_DIR, self._is_set = numba.config.CACHE_DIR, str(folder), True
+        config = vars(numba.config)
+        before, config["CACHE_DIR"], self._is_set = config["CACHE_DIR"], str(folder), True
         try:
             yield
         finally:
-            numba.config.CACHE_DIR, self._is_set = before, False
+            config["CACHE_DIR"], self._is_set = before, False
 
 
 _cache_folder = _CacheFolder()

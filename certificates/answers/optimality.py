@@ -12,6 +12,7 @@ from certificates.answers.figures import shown
 from certificates.bounds.attempts import best_of
 from certificates.bounds.bracket.finding import QUICK_ORDER_WORK, THOROUGH_ORDER_WORK, find_bracket
 from certificates.bounds.bracket.interval import Bracket
+from certificates.bounds.bracket.warm_up import warming_up
 from certificates.bounds.budget import Budget, SearchOptions
 from certificates.bounds.floors import best_floor
 from certificates.document.certificate import Certificate
@@ -88,9 +89,16 @@ def bracketed(
 ) -> Optimum:
     """The search starts from the schedule of `run`, if it is given one."""
     budget, floor = Budget(options.time_limit), best_floor(problem)
-    bracket = find_bracket(
-        problem, options, budget, floor=floor.lower_bound, with_prices=True, order_work=order_work, run=run
-    )
+    with warming_up(problem, options, budget):
+        bracket = find_bracket(
+            problem,
+            options,
+            budget,
+            floor=floor.lower_bound,
+            with_prices=True,
+            order_work=order_work,
+            run=run,
+        )
     best = best_of([floor, bracket.prices or floor])
     assert best is not None and best.evidence is not None and best.lower_bound is not None
     certificate = Certificate(

@@ -2,54 +2,72 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from bagtasks.model.float_instance import MOST_PLAIN_GROUPS, FloatInstance, float_instance
+from bagtasks.model.float_instance import float_instance
 from bagtasks.model.instance import Instance
 from bagtasks.model.job import Job
+from bagtasks.model.numbers import Exact
+from bagtasks.model.search_size import is_small_preemptive, is_small_rigid
 from bagtasks.problem import Problem
-from bagtasks.scheduling.packing.search import PackingSearch
 from bagtasks.support.compilers import compile_ahead, compilers
 from certificates.bounds.budget import Budget, SearchOptions
-from certificates.bounds.prices.layers.subproblem import LayerSubproblem
-from certificates.bounds.prices.machine_types.subproblem import TypeSubproblem
-from certificates.bounds.prices.witnesses import build_witnesses
 
 
 @contextmanager
 def warming_up(
-    problem: Problem, options: SearchOptions, budget: Budget, *, with_prices: bool
+    problem: Problem, options: SearchOptions, budget: Budget, *, with_prices: bool = True
 ) -> Iterator[None]:
-    instance = problem.instance
+    """The other cores go on compiling until the block ends."""
     with compilers(options.workers):
-        if with_prices and not instance.resources and instance.group_count > MOST_PLAIN_GROUPS:
+        if with_prices and sum(1 for job in problem.instance.jobs if job.tasks) > 1:
             with budget.interruptible():
-                is_shared = compile_ahead(
-                    partial(_pack, polish=not problem.is_rigid and not instance.has_stages)
-                )
-                compile_ahead(partial(_price, instance.is_related, prove=True))
-                if is_shared:  # this process would only wait for the packing
-                    _price(instance.is_related, prove=False)
+                _share_out(problem)
         yield
 
 
-def _tiny() -> tuple[FloatInstance, Instance]:
-    instance = Instance([1], [Job([1]), Job([2])])
-    return replace(float_instance(instance), is_large=True), instance
+def _share_out(problem: Problem) -> None:
+    instance = problem.instance
+    if not instance.resources and not is_small_preemptive(instance):
+        packs_ahead = compile_ahead(partial(_pack, polish=not problem.is_rigid and not instance.has_stages))
+        compile_ahead(partial(_price, instance.is_related, prove=True))
+        if packs_ahead:  # this process would only wait for the packing
+            _price(instance.is_related, prove=False)
+    if problem.is_rigid and not is_small_rigid(instance):
+        compile_ahead(_price_rigid)
+
+
+_TINY = Instance([1], [Job([1]), Job([2])])
+_tiny_floats = partial(float_instance, _TINY, is_small=lambda _: False)
 
 
 def _pack(*, polish: bool) -> None:
-    search = PackingSearch(_tiny()[0])
+    from bagtasks.scheduling.packing.search import PackingSearch
+
+    search = PackingSearch(_tiny_floats())
     if polish:
         next(search.polish(0.1))
 
 
 def _price(is_related: bool, *, prove: bool) -> None:
-    subproblem = (LayerSubproblem if is_related else TypeSubproblem)(*_tiny())
-    grid = subproblem.first_grid(subproblem.jobs.alone, 4)
-    subproblem.solve(grid, 0.1, np.ones(2))
+    from certificates.bounds.prices.layers.subproblem import LayerSubproblem
+    from certificates.bounds.prices.machine_types.subproblem import TypeSubproblem
+    from certificates.bounds.prices.witnesses import build_witnesses
+
+    subproblem = (LayerSubproblem if is_related else TypeSubproblem)(_tiny_floats(), _TINY)
+    subproblem.solve(grid := subproblem.first_grid(subproblem.jobs.alone, 4), 0.1, np.ones(2))
     if prove:
         build_witnesses(subproblem, grid, 0.1)
+
+
+def _price_rigid() -> None:
+    from certificates.bounds.prices.rigid.subproblem import RigidSubproblem
+    from certificates.bounds.prices.rigid.tasks import resources_of
+
+    floats, peaks = _tiny_floats(), dict.fromkeys(resources_of(_TINY), Exact(1))
+    problem = Problem(_TINY, constraint="no-preemption")
+    subproblem = RigidSubproblem(problem, floats, peaks, floats.jobs.alone, Exact(1), [])
+    subproblem.solve(grid := subproblem.first_grid(floats.jobs.alone, 4), 0.1, np.ones(2))
+    subproblem.evidence(grid)
