@@ -38,6 +38,7 @@ from certificates.document.certificate import Certificate
 if TYPE_CHECKING:
     import pandas
 
+_MOST_GROUPS_BY_JOBS, _MOST_GROUPS_BY_CLASSES = 15_000, 3_000
 _LOG_DISAGREES = (
     "Warning: the log and the machines disagree. The schedule in the log costs less than any schedule can "
     "on these machines, so they are too few or too slow, or its times and sizes are in different units."
@@ -364,20 +365,11 @@ def _bounded(
     start: Sequence[Piece] | None = None,
 ) -> Verification:
     """Try the selected certificates."""
-    problem, (names, recipes, asked_for) = run.problem, selection
+    problem, names = run.problem, selection.names
     floors = [guarded("floor", budget, partial(best_floor, problem))] if "floor" in names else []
-    work: list[tuple[str, Callable[[], Attempt]]] = [
-        (recipe_name(recipe), partial(dual_attempt, run, recipe, settings, asked_for=asked_for))
-        for recipe, settings in recipes
-    ]
-    if "lp" in names:
-        work.append(("lp", partial(lp_dual, problem, budget, asked_for=asked_for)))
-    attempts = [
-        Attempt(name, "skipped", f"stopped by {budget.stopped_by}")
-        if budget.is_spent()
-        else guarded(name, budget, make)
-        for name, make in work
-    ]
+    # Past a small size these take long and lose to prices, so they wait to see whether there are any.
+    are_last = not selection.asked_for and not _is_small(run.instance)
+    attempts = [] if are_last else _duals_and_lp(run, selection, budget, is_outdone=False)
     if names.isdisjoint(BRACKET):
         goal = options.goal(problem)
         return Verification(run, tuple(attempts), notes=goal.notes(Bracket(None, None)) if goal else ())
@@ -387,7 +379,34 @@ def _bounded(
     found = find_bracket(
         problem, options, budget, floor=floor, with_prices="prices" in names, run=run, start=start
     )
+    if are_last:
+        has_prices = found.prices is not None and found.prices.status == "valid"
+        attempts = _duals_and_lp(run, selection, budget, is_outdone=has_prices)
     attempts += floors + ([] if found.prices is None else [found.prices])
     return Verification(
         run, tuple(attempts), found.schedule, found.upper_bound, found.notes, savings=found.savings
     )
+
+
+def _is_small(instance: Instance) -> bool:
+    groups = instance.group_count
+    return (
+        groups * len(instance.jobs) <= _MOST_GROUPS_BY_JOBS
+        and groups * len(instance.machines) <= _MOST_GROUPS_BY_CLASSES
+    )
+
+
+def _duals_and_lp(run: Run, selection: Selection, budget: Budget, *, is_outdone: bool) -> list[Attempt]:
+    names, recipes, asked_for = selection
+    dual = partial(dual_attempt, run, asked_for=asked_for, is_outdone=is_outdone)
+    work: list[tuple[str, Callable[[], Attempt]]] = [
+        (recipe_name(recipe), partial(dual, recipe, settings)) for recipe, settings in recipes
+    ]
+    if "lp" in names:
+        work.append(("lp", partial(lp_dual, run.problem, budget, asked_for=asked_for, is_outdone=is_outdone)))
+    return [
+        Attempt(name, "skipped", f"stopped by {budget.stopped_by}")
+        if budget.is_spent()
+        else guarded(name, budget, make)
+        for name, make in work
+    ]

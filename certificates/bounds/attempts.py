@@ -16,6 +16,7 @@ from certificates.document.evidence import Evidence
 from certificates.document.proving import Violation, certified_bound
 
 _MOST_LP_NONZEROS, _QUICK_LP_NONZEROS = 30_000, 8_000
+OUTDONE = "the instance is large, and has prices"
 _LP = declare("lower bound", "lp", PREEMPTIVE_OR_NOT | {STAGES})
 
 
@@ -71,13 +72,15 @@ def guarded(name: str, budget: Budget, attempt: Callable[[], Attempt]) -> Attemp
     return Attempt(name, "skipped", "stopped by Ctrl-C")
 
 
-def lp_dual(problem: Problem, budget: Budget, *, asked_for: bool) -> Attempt:
+def lp_dual(problem: Problem, budget: Budget, *, asked_for: bool, is_outdone: bool = False) -> Attempt:
     """The grid LP's dual. It takes a job with stages as one bag, which is a relaxation."""
     from lp.models.grid_times import cuts_within, default_grid, grid_nonzeros
 
     _LP.require(problem)
     instance, grid = problem.instance.without_stages(), None
     if not asked_for:
+        if is_outdone:
+            return Attempt("lp", "skipped", f"{OUTDONE}; ask with --analysis lp")
         # The LP loses up to a factor 2 that prices do not, so unless it is asked for it gets a moment only.
         cuts = cuts_within(instance, _QUICK_LP_NONZEROS)
         if (nonzeros := grid_nonzeros(instance, cuts=cuts)) > _MOST_LP_NONZEROS:

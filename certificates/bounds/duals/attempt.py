@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from bagtasks.errors import NotApplicableError
 from bagtasks.scheduling.run import Run
-from certificates.bounds.attempts import Attempt, checked
+from certificates.bounds.attempts import OUTDONE, Attempt, checked
 from certificates.bounds.duals.analysis import Analysis, Recipe
 from certificates.bounds.duals.fitting import Fit, fit_recipe
 from certificates.bounds.duals.steps import as_stairs
@@ -18,17 +18,23 @@ _STAIRS = 32
 
 
 def dual_attempt(
-    run: Run, recipe: Recipe, settings: Mapping[str, object] | None = None, *, asked_for: bool = True
+    run: Run,
+    recipe: Recipe,
+    settings: Mapping[str, object] | None = None,
+    *,
+    asked_for: bool = True,
+    is_outdone: bool = False,
 ) -> Attempt:
     """The recipe's dual on this run, judged. Raises NotApplicableError if a premise is missing.
 
-    An analysis that was not asked for is tried only on the policies of its theorem, and where it is quick.
+    An analysis that was not asked for is tried only on the policies of its theorem, where it is quick,
+    and unless it `is_outdone` by prices.
     """
     if isinstance(recipe, Analysis) and not asked_for:
         recipe.require_premises(run)
         if not recipe.covers(run):
             raise NotApplicableError(f"is about {recipe.policies}")
-        if cause := _why_not_by_default(run, recipe):
+        if cause := _why_not_by_default(run, recipe) or (OUTDONE if is_outdone else None):
             return Attempt(recipe.name, "skipped", f"{cause}; ask with --analysis {recipe.name}")
     return judged(fit_recipe(run, recipe, settings or {}))
 
