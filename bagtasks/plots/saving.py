@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from bagtasks.errors import InputError
@@ -20,14 +21,21 @@ def image_format(path: FilePath) -> str:
     return suffix[1:]
 
 
-def image(plot: Callable[[Axes], object], format: str, size: tuple[float, float] = FIGURE_SIZE) -> bytes:
-    figure, content = Figure(size, layout="constrained"), io.BytesIO()
+def _figure(plot: Callable[[Axes], object], size: tuple[float, float]) -> Figure:
+    figure = Figure(size, _DOTS_PER_INCH, layout="constrained")
     plot(figure.add_subplot())
-    figure.savefig(content, format=format, dpi=_DOTS_PER_INCH)
+    return figure
+
+
+def png(plot: Callable[[Axes], object], size: tuple[float, float]) -> bytes:
+    """It draws the figure once, where `savefig` first draws it just for the layout."""
+    content = io.BytesIO()
+    FigureCanvasAgg(_figure(plot, size)).print_png(content)
     return content.getvalue()
 
 
 def save_plot(plot: Callable[[Axes], object], path: FilePath) -> None:
-    content = image(plot, image_format(path))
+    format, content = image_format(path), io.BytesIO()
+    _figure(plot, FIGURE_SIZE).savefig(content, format=format, dpi=_DOTS_PER_INCH)
     with replacing(path) as stream:
-        stream.write(content)
+        stream.write(content.getvalue())

@@ -270,7 +270,7 @@ def _search(
         # The search for stages never preempts, so a policy that does may beat it.
         rivals = runs if problem.instance.has_stages and problem.speed == 1 else placed
         try:
-            found = bracketed(problem, options, run=min(rivals, key=lambda run: run.cost, default=None))
+            found = bracketed(problem, options, runs=rivals)
         except InputError as error:
             if runs:
                 raise

@@ -1,5 +1,6 @@
 """The optimum of an instance, or a bracket on it, with no policy in view."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from bagtasks.model.instance import Instance
@@ -15,6 +16,7 @@ from certificates.bounds.bracket.interval import Bracket
 from certificates.bounds.bracket.warm_up import warming_up
 from certificates.bounds.budget import Budget, SearchOptions
 from certificates.bounds.floors import best_floor
+from certificates.bounds.paths import lazy_paths
 from certificates.document.certificate import Certificate
 
 
@@ -85,10 +87,11 @@ def optimum(
 
 
 def bracketed(
-    problem: Problem, options: SearchOptions, order_work: int = QUICK_ORDER_WORK, run: Run | None = None
+    problem: Problem, options: SearchOptions, order_work: int = QUICK_ORDER_WORK, runs: Sequence[Run] = ()
 ) -> Optimum:
-    """The search starts from the schedule of `run`, if it is given one."""
-    budget, floor = Budget(options.time_limit), best_floor(problem)
+    """The search starts from the best schedule of `runs`."""
+    budget, paths = Budget(options.time_limit), lazy_paths(problem.instance)
+    floor = best_floor(problem, paths)
     with warming_up(problem, options, budget):
         bracket = find_bracket(
             problem,
@@ -97,7 +100,8 @@ def bracketed(
             floor=floor.lower_bound,
             with_prices=True,
             order_work=order_work,
-            run=run,
+            runs=runs,
+            find_paths=paths,
         )
     best = best_of([floor, bracket.prices or floor])
     assert best is not None and best.evidence is not None and best.lower_bound is not None

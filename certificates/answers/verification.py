@@ -33,6 +33,7 @@ from certificates.bounds.duals.analysis import Recipe
 from certificates.bounds.duals.attempt import dual_attempt
 from certificates.bounds.duals.fitting import recipe_name
 from certificates.bounds.floors import best_floor
+from certificates.bounds.paths import lazy_paths
 from certificates.document.certificate import Certificate
 
 if TYPE_CHECKING:
@@ -365,8 +366,8 @@ def _bounded(
     start: Sequence[Piece] | None = None,
 ) -> Verification:
     """Try the selected certificates."""
-    problem, names = run.problem, selection.names
-    floors = [guarded("floor", budget, partial(best_floor, problem))] if "floor" in names else []
+    problem, names, paths = run.problem, selection.names, lazy_paths(run.instance)
+    floors = [guarded("floor", budget, partial(best_floor, problem, paths))] if "floor" in names else []
     # Past a small size these take long and lose to prices, so they wait to see whether there are any.
     are_last = not selection.asked_for and not _is_small(run.instance)
     attempts = [] if are_last else _duals_and_lp(run, selection, budget, is_outdone=False)
@@ -377,7 +378,14 @@ def _bounded(
 
     floor = floors[0].lower_bound if floors else None
     found = find_bracket(
-        problem, options, budget, floor=floor, with_prices="prices" in names, run=run, start=start
+        problem,
+        options,
+        budget,
+        floor=floor,
+        with_prices="prices" in names,
+        runs=[run],
+        start=start,
+        find_paths=paths,
     )
     if are_last:
         has_prices = found.prices is not None and found.prices.status == "valid"

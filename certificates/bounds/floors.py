@@ -13,7 +13,7 @@ from bagtasks.model.resources import connected_groups
 from bagtasks.problem import Problem
 from bagtasks.support.collector import collector_paused
 from certificates.bounds.attempts import Attempt
-from certificates.bounds.paths import find_paths, path_evidence
+from certificates.bounds.paths import LazyPaths, lazy_paths, path_evidence
 from certificates.document.evidence import Evidence, Floor, Part, Parts, Paths
 from certificates.document.proving import Violation, settled, settled_part
 
@@ -23,23 +23,23 @@ _MOST_POOLED = 4_000
 """Groups of tasks and steps of capacity, times the resources that are tried. Beyond it, prices do better."""
 
 
-def best_floor(problem: Problem) -> Attempt:
+def best_floor(problem: Problem, find_paths: LazyPaths | None = None) -> Attempt:
     """The highest floor that holds on the instance, checked. The attempt's reason is its name.
 
     The path bound counts as the floor `paths`. On resources, each group of jobs that share them has
     a floor of its own.
     """
     _SUPPORT.require(problem)
-    instance = problem.instance
+    instance, find_paths = problem.instance, find_paths or lazy_paths(problem.instance)
     floors: list[Floor | Paths] = [Floor("alone")]
-    if best := floors_by_group(instance):
+    if best := floors_by_group(instance, find_paths):
         return _joined(instance, best)
     if instance.is_related:
         # On one machine shortest-first is the optimum. On more, densest-first also counts each task's length.
         floors += map(Floor, _pooled_names(instance.jobs)[: 1 if instance.class_ends[-1] == 1 else 2])
     with collector_paused() if instance.group_count > _MOST_POOLED else nullcontext():
         if _has_paths(instance):
-            floors.append(path_evidence(find_paths(instance)))
+            floors.append(path_evidence(find_paths().values()))
         floor, bound = max((settled(instance, floor) for floor in floors), key=lambda pair: pair[1])
     return Attempt("floor", "valid", _name(floor), bound, evidence=floor)
 
@@ -61,7 +61,7 @@ def _pooled_names(jobs: Iterable[Job]) -> list[Literal["shortest-first", "denses
     return ["shortest-first", "densest-first"] if equal_weights else ["densest-first"]
 
 
-def floors_by_group(instance: Instance) -> list[tuple[Part, Exact]]:
+def floors_by_group(instance: Instance, find_paths: LazyPaths) -> list[tuple[Part, Exact]]:
     """For each group of jobs that share resources, its best floor and bound. Empty on a long trace."""
     size = instance.group_count + sum(len(capacity.times) for capacity in instance.resources.values())
     if not instance.resources or size > _MOST_POOLED:
@@ -69,8 +69,7 @@ def floors_by_group(instance: Instance) -> list[tuple[Part, Exact]]:
     resource_count = min(_MOST_RESOURCES, _MOST_POOLED // size)
     groups = [own for _, own in connected_groups([job.needs or () for job in instance.jobs])]
     groups = [own for own in groups if any(instance.jobs[index].tasks for index in own)]
-    busy = [index for index, job in enumerate(instance.jobs) if job.tasks]
-    paths = dict(zip(busy, find_paths(instance), strict=True)) if _has_paths(instance) else {}
+    paths = find_paths() if _has_paths(instance) else {}
 
     def best(group: Sequence[int]) -> tuple[Part, Exact]:
         floors = list(_floors_of(instance, group, resource_count))

@@ -7,7 +7,8 @@ large one takes time in proportion to the stages and edges.
 import heapq
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cache
 from itertools import accumulate, pairwise
 from operator import add
 from typing import NamedTuple, TypeAlias
@@ -81,6 +82,15 @@ def critical_path(instance: Instance, job: Job) -> CriticalPath:
 
 def path_evidence(found: Iterable[JobPaths]) -> Paths:
     return Paths(tuple(job.witnesses for job in found))
+
+
+LazyPaths: TypeAlias = Callable[[], Mapping[int, JobPaths]]
+
+
+def lazy_paths(instance: Instance) -> LazyPaths:
+    """`find_paths` by the jobs' indices. It runs once, for the first bound that needs it."""
+    busy = [index for index, job in enumerate(instance.jobs) if job.tasks]
+    return cache(lambda: dict(zip(busy, find_paths(instance), strict=True)))
 
 
 def find_paths(instance: Instance) -> list[JobPaths]:

@@ -11,7 +11,7 @@ from bagtasks.errors import NoAnswerError, NotApplicableError
 from bagtasks.plots.block_kinds import plot_blocks
 from bagtasks.plots.canvas import FIGURE_SIZE
 from bagtasks.plots.gantt import plot_gantt
-from bagtasks.plots.saving import image
+from bagtasks.plots.saving import png
 from bagtasks.plots.use import plot_use
 from bagtasks.scheduling.run import Run
 from bagtasks.scheduling.service import main_resources
@@ -127,7 +127,7 @@ def _drawn(plots: list[_Plot], sizes: Iterable[tuple[float, float]] = _SIZES) ->
     with progress("drawing", len(plots)) as advance:
         for title, caption, plot in plots:
             try:
-                images = (data_address("image/png", image(plot, "png", size)) for size in sizes)
+                images = (data_address("image/png", png(plot, size)) for size in sizes)
                 drawn.append(Picture(title, caption, *images))
             except (NotApplicableError, NoAnswerError) as error:
                 drawn.append(Picture(title, f"Not drawn: {error}."))

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from operator import attrgetter
 
 import numpy as np
 
@@ -27,7 +28,7 @@ from certificates.bounds.bracket.rigid_search import RigidSearch
 from certificates.bounds.bracket.search import BracketSearch
 from certificates.bounds.budget import Budget, SearchOptions
 from certificates.bounds.floors import floors_by_group
-from certificates.bounds.paths import JobPaths, find_paths, path_evidence
+from certificates.bounds.paths import JobPaths, LazyPaths, lazy_paths, path_evidence
 from certificates.bounds.prices.rigid.tasks import resources_of
 from certificates.bounds.prices.witnesses import without_failures
 from certificates.document.evidence import Evidence, Floor, Part, Parts, RigidPrices, WitnessedPrices
@@ -72,12 +73,13 @@ def find_bracket(
     floor: Exact | None,
     with_prices: bool,
     order_work: int = QUICK_ORDER_WORK,
-    run: Run | None = None,
+    runs: Sequence[Run] = (),
     start: Sequence[Piece] | None = None,
+    find_paths: LazyPaths | None = None,
 ) -> Findings:
     """Search for prices and for a schedule that obeys the problem's constraint, and have both checked.
 
-    `floor` is a lower bound that is already known. The schedule of `run` is taken if none found beats it.
+    `floor` is a lower bound that is already known. A schedule of `runs` is taken if none found beats it.
     For rigid tasks, `start` is one more feasible schedule to beat, such as one found on less capacity.
     """
     if with_prices:
@@ -85,29 +87,31 @@ def find_bracket(
     instance, goal, notes = problem.instance, options.goal(problem), list[str]()
     pool, rigid_pool = (WorkerPool([], budget, options.workers, options.scheduler) for _ in range(2))
     search = rigid = None
-    known, priced, paths = floor or instance.weighted_releases, list[_Priced](), dict[int, JobPaths]()
+    known, priced = floor or instance.weighted_releases, list[_Priced]()
+    runs, find_paths = sorted(runs, key=attrgetter("cost")), find_paths or lazy_paths(instance)
+    paths: _Paths = {}
     if with_prices and instance.has_stages:
-        busy = [index for index, job in enumerate(instance.jobs) if job.tasks]
-        if len(busy) == 1 and floor is not None:
+        if sum(1 for job in instance.jobs if job.tasks) == 1 and floor is not None:
             with_prices, priced = False, [(Attempt("prices", "not-applicable", _ONE_JOB), None)]
             known += options.tolerance * (known - instance.weighted_releases)
         else:
             with budget.interruptible():
-                paths = dict(zip(busy, find_paths(instance), strict=True))
+                paths = find_paths()
     if not instance.resources and (with_prices or not instance.has_stages):
         search = BracketSearch(problem, pool, known, goal)
         search.run(with_prices=with_prices, order_work=order_work)
         known = search.lower
     if problem.is_rigid or instance.has_stages:
         rigid = RigidSearch(problem, rigid_pool, known, goal, paths)
-        starts = [*_schedule_of(run)] if run is not None and problem.is_rigid else []
+        starts = [*_schedule_of(runs[0])] if runs and problem.is_rigid else []
         starts += [] if start is None else [start]
         deadlines = pool.deadlines(instance) if any(part.has_prices for part in pool.parts) else None
         rigid.run(starts, deadlines, with_prices=with_prices and problem.is_rigid)
 
     # Under a constraint both kinds of prices hold. Only those that may be the better are checked.
     if with_prices and rigid is not None and (search is None or rigid.may_beat_floor):
-        priced.append(_guarded(budget, rigid.obstacle, partial(_rigid_prices, problem, rigid, paths, notes)))
+        prove = partial(_rigid_prices, problem, rigid, paths, find_paths, notes)
+        priced.append(_guarded(budget, rigid.obstacle, prove))
     if with_prices and search is not None and not any((own.lower_bound or 0) >= known for own, _ in priced):
         prove = partial(_preemptive_prices, problem, pool, paths, notes)
         priced.append(_guarded(budget, search.obstacle, prove))
@@ -117,7 +121,7 @@ def find_bracket(
     with budget.interruptible(), activity("checking the schedule"):
         found = rigid or search
         schedule, upper = _first_accepted(problem, found.schedules() if found else (), notes)
-        for rival in _rival_runs(problem, run):
+        for rival in _rival_runs(problem, runs):
             if upper is None or rival.cost < upper:
                 own, cost = _first_accepted(problem, _schedule_of(rival), notes)
                 if cost is not None and (upper is None or cost < upper):
@@ -167,12 +171,14 @@ def _preemptive_prices(problem: Problem, pool: WorkerPool, paths: _Paths, notes:
     return _checked_prices(problem.instance, parts, floats, notes), _savings(pool, proofs)
 
 
-def _rigid_prices(problem: Problem, search: RigidSearch, paths: _Paths, notes: list[str]) -> _Priced:
+def _rigid_prices(
+    problem: Problem, search: RigidSearch, paths: _Paths, find_paths: LazyPaths, notes: list[str]
+) -> _Priced:
     """Each group of resources takes its parts' prices, or its floor if that is higher."""
     instance, proofs = problem.instance, search.proofs()
     offered = _parts(search.pool, proofs)
     checked = [_settled_or_floor(problem, part, paths, notes) for part in offered]
-    floors = floors_by_group(instance) if search.group_count > 1 else []
+    floors = floors_by_group(instance, find_paths) if search.group_count > 1 else []
     for floor, bound in floors:
         members = set(floor.jobs)
         if bound > total(own for part, own in checked if part.jobs[0] in members):
@@ -262,12 +268,12 @@ def _first_accepted(
     return None, None
 
 
-def _rival_runs(problem: Problem, run: Run | None) -> list[Run]:
+def _rival_runs(problem: Problem, known: Sequence[Run]) -> list[Run]:
     """The search for stages never preempts, so the default policy, which does, may beat it."""
-    runs, plain = [] if run is None else [run], replace(problem, speed=Exact(1))
+    runs, plain = list(known), replace(problem, speed=Exact(1))
     if problem.instance.has_stages and not problem.is_rigid and _is_small_as_schedule(problem.instance):
         policy = policy_record(None, plain).name
-        if run is None or run.policy != policy or run.speed != 1 or run.arithmetic != "exact":
+        if not any(run.policy == policy and run.speed == 1 and run.arithmetic == "exact" for run in known):
             with suppress(NoAnswerError):
                 runs.append(run_on(plain, policy))
     return runs

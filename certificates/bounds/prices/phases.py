@@ -74,6 +74,8 @@ def plain_phases(instance: FloatInstance, flow_times: Floats) -> list[Phase]:
             Phase(3 * steps // 4, count, 40, 0.15, 0.05),
             Phase(steps, count, 60, 0.15, 0.03),
         ]
+    if not instance.is_related:
+        return [Phase(12, count, 25, 0.5, 0.08), Phase(36, count, 40, 0.12, 0.01)]
     if instance.is_tiny:
         return default_phases(instance, flow_times)
     return [

@@ -24,7 +24,7 @@ def test_every_policy_runs_on_every_set_and_each_set_is_searched_once(tmp_path, 
     monkeypatch.setattr(
         certificates.answers.comparing,
         "bracketed",
-        lambda *given, run: searched.append(given) or search(*given, run=run),
+        lambda *given, runs: searched.append(given) or search(*given, runs=runs),
     )
     write_instance(Instance([1], [Job([3]), Job([1], release=1), Job([], release=9)]), tmp_path / "i.json")
     options = "--policy", "fcfs,smallest-work-first", "--machines", 1, "--machines", "2x1"
