@@ -13,6 +13,7 @@ from benchmarks import (
     constraints,
     machine_types,
     race,
+    readme,
     search,
     simulation,
     stages,
@@ -31,6 +32,7 @@ FIGURES = {
     "constraints": [constraints.rows],
     "stages": [stages.optima_rows, stages.query_rows, stages.workflow_rows, alibaba.rows],
     "search": [search.rows],
+    "readme": [readme.rows],
     "speed": [simulation.rows, start_up.rows],
 }
 

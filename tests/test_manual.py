@@ -22,6 +22,10 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
 
 
+def imported(finished):
+    return set(re.findall(r"^import time:.*\| +(\S+)$", finished.stderr, re.M))
+
+
 @pytest.fixture
 def run(tmp_path):
     """Run a program in a copy of the folders that the manual names."""
@@ -33,7 +37,7 @@ def run(tmp_path):
     ):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    environment = os.environ | {"PATH": path, "MPLBACKEND": "agg"}
+    environment = os.environ | {"PATH": path, "MPLBACKEND": "agg", "PYTHONPROFILEIMPORTTIME": "1"}
     return lambda *command: subprocess.run(
         command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=False
     )
@@ -45,13 +49,17 @@ def run(tmp_path):
     ids=lambda page: page.name,
 )
 def test_a_pages_commands_exit_as_it_says_and_its_python_runs(page, run):
+    modules = set()
     for line in "".join(blocks(page, "sh")).splitlines():
         if not line.startswith("python3 -m venv"):
             finished = run("sh", "-c", line)
             assert finished.returncode == line.endswith("# exits with 1"), (line, finished.stderr)
             assert "Traceback" not in finished.stderr
+            modules |= imported(finished)
     finished = run(sys.executable, "-P", "-c", "\n".join(blocks(page, "python")))
     assert finished.returncode == 0, finished.stderr
+    if page.name == "README.md":  # none of its examples may compile
+        assert (modules | imported(finished)) & {"numpy", "numba"} == {"numpy"}
 
 
 def test_the_readme_shows_what_its_first_command_prints(monkeypatch):

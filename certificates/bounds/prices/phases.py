@@ -75,7 +75,11 @@ def plain_phases(instance: FloatInstance, flow_times: Floats) -> list[Phase]:
             Phase(steps, count, 60, 0.15, 0.03),
         ]
     if not instance.is_related:
-        return [Phase(12, count, 25, 0.5, 0.08), Phase(36, count, 40, 0.12, 0.01)]
+        return [
+            Phase(12, count, 20, 0.5, 0.1),
+            Phase(24, count, 15, 0.2, 0.06),
+            Phase(36, count, 30, 0.1, 0.01),
+        ]
     if instance.is_tiny:
         return default_phases(instance, flow_times)
     return [

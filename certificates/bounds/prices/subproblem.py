@@ -16,6 +16,8 @@ from certificates.bounds.prices.grid import PriceGrid, first_grid, waiting_weigh
 from certificates.bounds.prices.phases import Phase, default_phases, plain_phases
 from certificates.bounds.prices.pieces import Pieces
 
+_FEWEST_ITERATIONS = 25
+
 
 class Subproblem(ABC):
     """The Lagrangian subproblem: at given prices, each job minimises its weighted flow time plus payment.
@@ -94,7 +96,12 @@ class PreemptiveSubproblem(Subproblem):
             return plain_phases(self.instance, flow_times)
         times, prices = self.first_grid(flow_times, 4 * len(flow_times))
         backlog = np.average(self.backlog(flow_times, times), weights=prices[0] * np.diff(times))
-        return default_phases(self.instance, flow_times, backlog)
+        phases = default_phases(self.instance, flow_times, backlog)
+        if not self.instance.is_related or len(flow_times) == self.instance.whole_job_count:
+            return phases
+        # A trace may have many parts of a few jobs, whose prices settle early.
+        most = _FEWEST_ITERATIONS + len(flow_times)
+        return [phase._replace(iterations=min(phase.iterations, most)) for phase in phases]
 
     @abstractmethod
     def write_pieces(

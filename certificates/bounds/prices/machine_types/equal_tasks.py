@@ -10,7 +10,7 @@ import numpy as np
 
 from bagtasks.model.float_instance import Floats, Integers, JobArrays
 
-_EVEN = np.linspace(0, 1, 16)
+_EVEN = np.linspace(0, 1, 32)
 
 
 class Choice(NamedTuple):
@@ -51,8 +51,9 @@ def choose(
         return weight * (deadlines - release) + bought @ segments.values, bought
 
     latest = max(earliest, release + solved(np.array([max(guess, earliest)]))[0][0] / weight)
-    inside = times[(times > earliest) & (times < latest)]
-    deadlines = np.union1d(inside, earliest + (latest - earliest) * _EVEN**2)
+    marks = np.append(times, (times[:-1] + times[1:]) / 2)
+    inside = marks[(marks > earliest) & (marks < latest)]
+    deadlines = np.union1d(inside, earliest + (latest - earliest) * _EVEN)
     best = int(solved(deadlines)[0].argmin())
     low, high = deadlines[max(best - 1, 0)], deadlines[min(best + 1, len(deadlines) - 1)]
     deadlines = np.append(deadlines[best], low + (high - low) * _EVEN)
