@@ -26,6 +26,8 @@ from benchmarks.traces import ALIBABA, GOOGLE, PHILLY, RICC, SACCT, SMALL_SACCT,
 FIGURES = {
     "verifying": [verifying.rows],
     "large": [verifying.large_rows],
+    "queue": [verifying.queue_rows],
+    "first-run": [start_up.first_run_rows],
     "clusters": [clusters.rows],
     "large-cluster": [clusters.large_rows],
     "types": [machine_types.rows],

@@ -1,13 +1,15 @@
-"""How long small commands take to start."""
+"""How long small commands take to start, and large ones on a new installation."""
 
+import os
 import re
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from unittest.mock import patch
 
 from bagtasks import Instance, Job, write_instance
 from benchmarks.command import bagtasks, python
-from benchmarks.traces import GOOGLE, GOOGLE_MACHINES
+from benchmarks.traces import GOOGLE, GOOGLE_MACHINES, PHILLY, PHILLY_MACHINES, SMALL_SACCT
 
 Row = tuple[str, str]
 
@@ -15,6 +17,21 @@ Row = tuple[str, str]
 def warm_up(data: Path) -> None:
     """The first large run compiles, once for each installation."""
     bagtasks("verify", data / GOOGLE, "--machines", GOOGLE_MACHINES, "--first", 300, "--float")
+
+
+def first_run_rows(data: Path) -> Iterator[Row]:
+    cases = {
+        "Google, first 1,000 jobs": (data / GOOGLE, "--machines", GOOGLE_MACHINES, "--first", 1000),
+        "Philly, on machine types": (data / PHILLY, "--machines", PHILLY_MACHINES),
+        f"`{SMALL_SACCT}`": (data / SMALL_SACCT,),
+    }
+    for name, arguments in cases.items():
+        with tempfile.TemporaryDirectory() as empty, patch.dict(os.environ, NUMBA_CACHE_DIR=empty):
+            runs = [python("-m", "bagtasks", "verify", *arguments, "--json") for _ in range(3)]
+        if len({run.output for run in runs}) > 1:
+            raise RuntimeError(f"{name}: the answer depends on the cache")
+        first, second, third = (run.seconds for run in runs)
+        yield name, f"{first / third:.2f} times ({first:.1f} s, then {second:.1f} s and {third:.1f} s)"
 
 
 def rows(data: Path) -> Iterator[Row]:

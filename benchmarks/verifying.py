@@ -38,6 +38,10 @@ def rows(data: Path) -> Iterator[Row]:
 def large_rows(data: Path) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as name:
         yield "One job of 10⁶ sizes", _growth(Path(name, "job.csv"), shapes.write_one_job, 10**6)
+
+
+def queue_rows(data: Path) -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as name:
         yield "A queue of 100,000 jobs", _growth(Path(name, "queue.csv"), shapes.write_queue, 10**5)
 
 
