@@ -30,7 +30,7 @@ def _figure(plot: Callable[[Axes], object], size: tuple[float, float]) -> Figure
 def png(plot: Callable[[Axes], object], size: tuple[float, float]) -> bytes:
     """It draws the figure once, where `savefig` first draws it just for the layout."""
     content = io.BytesIO()
-    FigureCanvasAgg(_figure(plot, size)).print_png(content)
+    FigureCanvasAgg(_figure(plot, size)).print_png(content)  # type: ignore[no-untyped-call]
     return content.getvalue()
 
 
