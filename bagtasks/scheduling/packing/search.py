@@ -25,7 +25,7 @@ _TRIES = (
 """For `follow`: an order, or None for the best so far; a share of the suggested flow time; a boost."""
 _FOLLOW_WORK = 5 * 10**8
 _POLISH_WORK_PER_GROUP, _MOST_POLISH_WORK = 30_000, 6 * 10**8
-_TINY_POLISH_WORK, _PLAIN_POLISH_WORK = 40_000, 120_000
+_PLAIN_POLISH_WORK = 40_000
 
 
 class PackingSearch:
@@ -93,9 +93,7 @@ class PackingSearch:
         instance, packer = self._instance, self._packer
         most = _MOST_POLISH_WORK / (1 if self._steering is None else 3)  # steered steps are slower
         work = min(_POLISH_WORK_PER_GROUP * instance.group_count, most * self._share)
-        if not instance.is_large:
-            work = _TINY_POLISH_WORK if instance.is_tiny and instance.is_related else _PLAIN_POLISH_WORK
-        work *= effort
+        work = effort * (work if instance.is_large else _PLAIN_POLISH_WORK)
         start, done = packer.work, 0
         for _ in improve(packer, self._best, self._steering, work):
             while done < min(self.moves, self.moves * (packer.work - start) / work):

@@ -22,7 +22,7 @@ from certificates.bounds.prices.layers.subproblem import LayerSubproblem
 from certificates.bounds.prices.machine_types.subproblem import TypeSubproblem
 
 _LEAST_PROGRESS = 0.02
-_MOST_EXTRA_ROUNDS, _MOST_PLAIN_EXTRA_ROUNDS = 7, 2
+_MOST_EXTRA_ROUNDS, _MOST_PLAIN_EXTRA_ROUNDS, _FEWEST_EXTRA_ROUNDS = 7, 4, 2
 _TIGHT = 2e-3
 _PACKING = declare("heuristic", "packing", PREEMPTIVE)
 
@@ -64,10 +64,11 @@ class BracketSearch:
             self._work(list(self._rounds()))
             is_open = self._finds_schedules and self.exact.optimum is None and not self._is_done()
             if is_open and self.exact.is_affordable:
-                order = np.argsort(self._floats.jobs.releases + self._flow_times(self._floats), kind="stable")
-                self.exact.try_order([self._floats.indices[job] for job in order])
+                self.exact.try_near(self._ends(self._floats))
+                if with_prices and not self._floats.is_large:
+                    self.exact.try_near(self._pool.deadlines(self._instance))
             if self._is_patient and self._finds_schedules:  # else the time is for the rigid schedule
-                self._persist(_MOST_EXTRA_ROUNDS if self._floats.is_large else _MOST_PLAIN_EXTRA_ROUNDS)
+                self._persist(_extra_rounds(self._floats))
 
     def schedules(self) -> Iterator[Sequence[Piece]]:
         """The best so far, cheapest first by estimate. Each is written out only when it is asked for."""
@@ -163,6 +164,13 @@ class BracketSearch:
         flow_times = [to_float((ends[j] - jobs[j].release) / floats.time_unit) for j in floats.indices]
         return np.maximum(flow_times, floats.jobs.alone)
 
+    def _ends(self, floats: FloatInstance) -> list[Exact]:
+        """About when each job of the instance completes in the best schedule."""
+        ends = [job.release for job in self._instance.jobs]
+        for index, flow_time in zip(floats.indices, self._flow_times(floats).tolist(), strict=True):
+            ends[index] += Exact(flow_time) * floats.time_unit
+        return ends
+
     def _cost_of(self, flow_time: float) -> Exact:
         assert self._floats is not None
         return self._instance.fixed_cost + Exact(flow_time) * self._floats.cost_unit
@@ -184,3 +192,10 @@ class BracketSearch:
         if self._goal is None or not self._finds_schedules:
             return False
         return self._goal.is_in_sight(self.lower, self._upper())
+
+
+def _extra_rounds(floats: FloatInstance) -> int:
+    """On machine types, plain Python would take long to write the witnesses for a finer grid."""
+    if floats.is_large:
+        return _MOST_EXTRA_ROUNDS
+    return _MOST_PLAIN_EXTRA_ROUNDS if floats.is_related and not floats.is_tiny else _FEWEST_EXTRA_ROUNDS

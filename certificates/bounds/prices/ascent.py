@@ -77,7 +77,7 @@ class Ascent:
         if self._grid is None or self._tolerance is None:
             return
         subproblem = self.subproblem
-        total = subproblem.solve(self._grid, self._tolerance, np.ones(len(subproblem.loads)))[0]
+        total = subproblem.provable_total(self._grid, self._tolerance)
         if (bound := total - subproblem.worth(self._grid)) > self.bound:
             self.bound, self.best = bound, self._grid
         self._tolerance = None

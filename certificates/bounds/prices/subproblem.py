@@ -60,6 +60,10 @@ class Subproblem(ABC):
         """The price of the whole supply."""
         return float(self.capacities @ grid.prices @ np.diff(grid.times))
 
+    def provable_total(self, grid: PriceGrid, tolerance: float) -> float:
+        """Solve every job, for a sum that evidence can reach."""
+        return self.solve(grid, tolerance, np.ones(len(self.loads)))[0]
+
     @abstractmethod
     def solve(self, grid: PriceGrid, tolerance: float, shares: Floats) -> tuple[float, Floats]:
         """Update `deadlines`, and return the sum of the least totals and the demand [row, step].

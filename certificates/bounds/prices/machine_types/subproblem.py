@@ -32,25 +32,29 @@ class TypeSubproblem(PreemptiveSubproblem):
         self.loads = jobs.works[jobs.starts[1:] - 1] / (instance.job_speeds @ self.capacities)
         self._speeds = np.array(instance.job_speeds, order="C")
         self._values, self._repeats = np.zeros(len(entries)), np.diff(entries, append=len(jobs.sizes))
-        # Small instances get a round of all the line searches for floors, and large ones half a round.
+        # For proofs, small instances get a round of all the line searches for floors, and large ones half.
         self._turns = len(self.capacities) * (1 if instance.is_large else 2)
 
     def solve(self, grid: PriceGrid, tolerance: float, shares: Floats) -> tuple[float, Floats]:
-        jobs = self.jobs
+        """The ascent needs only rough demands, so it takes half a round, or numpy where that is quicker."""
+        jobs, counts = self.jobs, self.capacities
         in_numpy = (np.diff(jobs.starts) == 2) & (not self.instance.is_large)
-        total, chosen = self._solve(grid, tolerance, np.where(in_numpy, 0, shares))
+        total, chosen = self._solve(grid, tolerance, np.where(in_numpy, 0, shares), len(counts))
         steps = np.append(grid.times, math.inf), _step_prices(grid)
         for job in np.flatnonzero(in_numpy * shares).tolist():
-            own = equal_tasks.choose(
-                jobs, job, self.deadlines[job], self._speeds[job], self.capacities, *steps
-            )
+            own = equal_tasks.choose(jobs, job, self.deadlines[job], self._speeds[job], counts, *steps)
             chosen.deadlines[job], chosen.values[jobs.starts[job]] = own.deadline, own.value
             chosen.demand[:] += shares[job] * own.demand
             total += shares[job] * own.total
         self.deadlines, self._values = chosen.deadlines, chosen.values
-        if shares.all():
-            self.steering = self._steering(grid)
         return total, chosen.demand[:, :-1]
+
+    def provable_total(self, grid: PriceGrid, tolerance: float) -> float:
+        """Witnesses have one floor for all steps, so they may prove less than `equal_tasks` finds."""
+        total, chosen = self._solve(grid, tolerance, np.ones(len(self.loads)), self._turns)
+        self.deadlines, self._values = chosen.deadlines, chosen.values
+        self.steering = self._steering(grid)
+        return total
 
     def write_pieces(
         self, grid: PriceGrid, jobs: JobArrays, guesses: Floats, losses: Floats, out: pieces.Pieces
@@ -61,14 +65,17 @@ class TypeSubproblem(PreemptiveSubproblem):
 
     def savings(self, grid: PriceGrid) -> Floats:
         """A machine earns its price, and the rent of the jobs that have more tasks than machines."""
-        rents = self._solve(grid, 1e-3 if self.instance.is_large else 1e-2, np.ones(len(self.loads)))[1].rents
+        tolerance = 1e-3 if self.instance.is_large else 1e-2
+        rents = self._solve(grid, tolerance, np.ones(len(self.loads)), len(self.capacities))[1].rents
         return grid.prices @ np.diff(grid.times) + rents
 
-    def _solve(self, grid: PriceGrid, tolerance: float, shares: Floats) -> tuple[float, kernels.Choices]:
+    def _solve(
+        self, grid: PriceGrid, tolerance: float, shares: Floats, turns: int
+    ) -> tuple[float, kernels.Choices]:
         demand, rents = np.zeros((len(self.capacities), len(grid.times))), np.zeros(len(self.capacities))
         chosen = kernels.Choices(self.deadlines.copy(), self._values.copy(), demand, rents)
         solve = self.instance.kernel(kernels.solve_jobs, payment, pieces)
-        return solve(self.jobs, shares, float(tolerance), self._turns, self._workspace(grid), chosen), chosen
+        return solve(self.jobs, shares, float(tolerance), turns, self._workspace(grid), chosen), chosen
 
     def _steering(self, grid: PriceGrid) -> Steering:
         """A job's largest tasks are worth at least the price and the weight of a moment at its deadline."""
