@@ -220,7 +220,7 @@ def test_the_first_google_jobs(tmp_path):
     proof = tmp_path / "proof.json"
     report = verified(GOOGLE, "--machines", "20x8,100x2,500x1", "--first", 100, "--certificate", proof)
     assert float(Exact(report["cost"])) == 6342685.236347893
-    assert entries(report)["I"]["status"] == "valid"
+    assert entries(report)["I"]["reason"].endswith("has prices; ask with --analysis I")
     flow_time = report["flow_time"]
     assert Exact(flow_time["upper_bound"]) < Exact(105, 100) * Exact(flow_time["lower_bound"])
     assert cli("check", proof).exit_code == 0
