@@ -1,7 +1,7 @@
 """The rounds of the local search: which moves are tried, around which jobs."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import cycle
 
 import numpy as np
@@ -14,20 +14,35 @@ from bagtasks.scheduling.rigid.placer import Placement, Placer, Tables
 _FEWEST_SEEDS, _FEWEST_PLAIN_SEEDS = 500, 10
 _STEPS_PER_SEED = 40_000
 """A round has at most one seed for so many steps of the budget, so that there are several rounds."""
-_DEFERRED_SHARE = 0.06
+_DEFERRED_SHARE = 0.04
 _LONGEST_PAUSE = 6
+_THRESHOLD, _AMPLE_STEPS_PER_UNIT = 4, 700_000
+"""At first a move may cost so many times the mean lateness; less if there are few steps to mend that."""
+_LAST_THRESHOLD = 0.9
+"""After this share of the budget, no move may cost anything."""
+_WAIT_SHARE = 0.1
+"""How much a job's waiting counts, beside its lateness, for the odds that it advances."""
 
 
-def improved(placer: Placer, tables: Tables, budget: float) -> Iterator[Placement | None]:
-    """The schedule after each round, and None wherever a round can be stopped, until the steps are spent.
+def improved(
+    placer: Placer, tables: Tables, suggested: Integers, budget: float, time_used: Callable[[], float]
+) -> Iterator[Placement | None]:
+    """Threshold accepting: the schedule after each round, and None wherever a round can be stopped.
 
-    The kinds of move take turns, a round each. One that gained little for its steps misses some turns.
+    It ends when `budget` more steps are spent, or when the share of its time that is used reaches 1.
+    A job's lateness is how long after its `suggested` completion it ends, times its weight.
+
+    The kinds of move take turns, a round each. One that changed little for its steps misses some turns.
     """
     booked, random, turns = tables.booked, np.random.default_rng(0), cycle((DEFER, ADVANCE, ALONE))
     tables, placement = tables._replace(kept=Bookings(*map(np.copy, booked))), placer.placement(booked)
     gains, pauses = np.zeros(3), np.full(3, _LONGEST_PAUSE)
     fewest = _FEWEST_PLAIN_SEEDS if placer.is_plain else _FEWEST_SEEDS
-    while placer.steps[0] < budget and (waits := placer.waits(placement)).any():
+    first = placer.steps[0]
+    highest = _THRESHOLD * min(1, budget / len(placer.units) / _AMPLE_STEPS_PER_UNIT) ** 0.5
+    while (waits := placer.waits(placement)).any():
+        if (done := max((placer.steps[0] - first) / budget, time_used())) >= 1:
+            return
         move = next(turns)
         pauses[move] += 1
         if pauses[move] < _LONGEST_PAUSE and 2 * pauses[move] * gains[move] < gains.max():
@@ -37,11 +52,14 @@ def improved(placer: Placer, tables: Tables, budget: float) -> Iterator[Placemen
         units, starts = placer.units[order], starts[order]
         wanted = max(2 * int(np.count_nonzero(waits)), fewest)
         count = min(wanted, budget / _STEPS_PER_SEED + _FEWEST_PLAIN_SEEDS)
-        seeds = np.repeat(units, _times_chosen(placer, move, units, starts, waits, count, random))
+        lateness = placer.jobs.weights * np.maximum(placement.completions - suggested, 0)
+        urges = lateness + _WAIT_SHARE * waits
+        seeds = np.repeat(units, _times_chosen(placer, move, units, starts, urges, count, random))
+        threshold = highest * lateness.mean() * max(0, 1 - done / _LAST_THRESHOLD) ** 2 * (move != ALONE)
         steps, before = placer.steps[0], placement.flow_time
-        yield from placer.move(move, seeds, 0.0, placer.new_plan(), tables, (units, starts))
+        yield from placer.move(move, seeds, float(threshold), placer.new_plan(), tables, (units, starts))
         yield (placement := placer.placement(booked))
-        gains[move], pauses[move] = max(before - placement.flow_time, 0) / (placer.steps[0] - steps), 0
+        gains[move], pauses[move] = abs(before - placement.flow_time) / (placer.steps[0] - steps), 0
 
 
 def _times_chosen(
@@ -49,15 +67,15 @@ def _times_chosen(
     move: int,
     units: Integers,
     starts: Integers,
-    waits: Floats,
+    urges: Floats,
     count: float,
     random: np.random.Generator,
 ) -> Integers:
-    """All that wait shift left; those that wait long advance; large ones before a long queue are deferred."""
+    """All that wait shift left; late ones advance; large ones before a long queue are deferred."""
     jobs, owners = placer.jobs, placer.jobs.owners[units]
     if move == ALONE:
-        return (waits[owners] > 0).astype(np.int64)
-    odds = np.sqrt(waits[owners])
+        return (urges[owners] > 0).astype(np.int64)
+    odds = np.sqrt(urges[owners])
     if move == DEFER:
         odds = (placer.ranks[owners] * _queues(jobs.releases[owners], starts, jobs.weights[owners])) ** 1.5
         count *= _DEFERRED_SHARE

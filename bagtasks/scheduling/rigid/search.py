@@ -25,17 +25,19 @@ from bagtasks.scheduling.rigid.ranks import by_upward_rank
 from bagtasks.scheduling.rigid.smoothing import smoothed
 from bagtasks.scheduling.rigid.stage_search import StageSearch
 from bagtasks.scheduling.serial import smith_order
+from bagtasks.support.deadline import Deadline
 from bagtasks.support.progress import progress
 
 _MOST_LISTED_GROUPS = 20_000
 _MOST_PERMUTED = 5
 _SETTINGS = ((0.9, 0.6), (0.9, 0.0), (0.0, 0.3), (0.0, 0.0))
 """A job's target, as a share of its suggested flow time, and the patience of its `Plan`."""
-_STEPS_PER_UNIT, _PLAIN_STEPS_PER_UNIT = 1_000_000, 30_000
-_USUAL_STEPS, _LEAST_STEPS_PER_UNIT = 800_000_000, 20_000
-"""An instance gets no more than the usual steps, a few seconds, unless that is too few for each unit."""
-_FIRST_CHECK, _LEAST_GAIN = 0.1, 0.0005
-_CONSTRUCTION_SHARE, _FEWEST_ORDERS, _MOST_BLENDS = 0.4, 4, 30
+_STEPS_PER_UNIT, _PLAIN_STEPS_PER_UNIT = 800_000, 30_000
+_USUAL_STEPS, _LEAST_STEPS_PER_UNIT = 70_000_000, 20_000
+"""n units get the usual steps times n^(1/4), a few seconds, unless that is too few or too many for each."""
+_LOOSE, _LEAST_SHARE = 0.03, 0.1
+"""From this gap on, the local search gets all of its steps."""
+_CONSTRUCTION_SHARE, _BLEND_SHARE, _FEWEST_ORDERS, _MOST_BLENDS = 0.4, 0.2, 4, 30
 _HOPELESS = 2
 """An order that costs this many times the best is not refined: local search gains more for the steps."""
 
@@ -47,12 +49,15 @@ def rigid_schedule(
     start: Sequence[Piece] | None = None,
     interruptible: Callable[[], AbstractContextManager[object]] = lambda: suppress(KeyboardInterrupt),
     lower: Exact | None = None,
+    effort: float = 1,
+    seconds: float | None = None,
 ) -> Sequence[Piece]:
-    """A feasible schedule that is no worse than `start`, and is the same on every run.
+    """A feasible schedule that is no worse than `start`, and is the same on every run without `seconds`.
 
     `deadlines` suggest when each job should complete. Without a `start`, all but long traces start from list
     scheduling in WSPT order. The search runs in `interruptible()`, so Ctrl-C ends it with the best so far.
     With stages it ends once Σ w·C is down to a known `lower` bound. Tasks are whole, even with no constraint.
+    `effort` multiplies the budget of steps. The local search is hurried so that it ends within `seconds`.
     Raises NoAnswerError if capacities end, and no schedule was found that is done by then.
 
     >>> from bagtasks import Instance, Job
@@ -61,7 +66,7 @@ def rigid_schedule(
     >>> [int(piece.start) for piece in schedule]  # it pays to wait for the short job
     [2, 1]
     """
-    instance, searches = problem.instance, list[_Search | StageSearch]()
+    instance, searches, deadline = problem.instance, list[_Search | StageSearch](), Deadline(seconds)
     if start is None and (instance.has_stages or instance.group_count <= _MOST_LISTED_GROUPS):
         with suppress(NoAnswerError):
             start = _listed(problem)
@@ -70,18 +75,26 @@ def rigid_schedule(
     if ends is not None and lower is not None:
         slack = total(job.weight * end for job, end in zip(instance.jobs, ends, strict=True)) - lower
     busy = [j for j, job in enumerate(instance.jobs) if job.tasks]
+
+    def must_stop() -> bool:
+        return is_stopped() or deadline.seconds_left() == 0
+
+    groups, left = connected_groups([instance.jobs[j].needs or () for j in busy]), len(busy)
     with interruptible(), progress("improving the schedule") as advance:
-        for names, positions in connected_groups([instance.jobs[j].needs or () for j in busy]):
-            if start is not None and (is_stopped() or (slack is not None and slack <= 0)):
+        # Each group has its share of the time, and small ones leave what they do not use to the large.
+        for names, positions in sorted(groups, key=lambda group: len(group[1])):
+            remaining = deadline.seconds_left()
+            share, left = Deadline(remaining and remaining * len(positions) / left), left - len(positions)
+            if start is not None and (must_stop() or (slack is not None and slack <= 0)):
                 break
             with suppress(NotApplicableError, LimitError):
-                own = problem, names, [busy[p] for p in positions]
+                own = problem, names, [busy[p] for p in positions], effort
                 searches.append(
-                    search := StageSearch(*own, start, slack) if instance.has_stages else _Search(*own)
+                    search := StageSearch(*own, start, slack) if instance.has_stages else _Search(*own, share)
                 )
                 for _ in search.run(deadlines, ends):
                     advance(1)
-                    if (start is not None or search.best is not None) and is_stopped():
+                    if (start is not None or search.best is not None) and must_stop():
                         break
     found = [(search.indices, pieces) for search in searches if (pieces := search.pieces())]
     if start is None and sum(len(indices) for indices, _ in found) < len(busy):
@@ -124,12 +137,15 @@ def _best_of(
 class _Search:
     """For jobs that share resources. Its steps are generators that yield wherever they can be stopped."""
 
-    def __init__(self, problem: Problem, names: Sequence[str], indices: list[int]) -> None:
-        self._instance, self.indices = problem.instance, indices
+    def __init__(
+        self, problem: Problem, names: Sequence[str], indices: list[int], effort: float, deadline: Deadline
+    ) -> None:
+        self._instance, self.indices, self._deadline = problem.instance, indices, deadline
         self._placer = placer = Placer(problem, names, indices)
-        usual = max(_LEAST_STEPS_PER_UNIT, _USUAL_STEPS / self._instance.group_count)
-        per_unit = min(usual, _PLAIN_STEPS_PER_UNIT if placer.is_plain else _STEPS_PER_UNIT)
-        self._budget = per_unit * len(placer.units)
+        usual = max(_LEAST_STEPS_PER_UNIT, _USUAL_STEPS / self._instance.group_count**0.75)
+        per_unit = min(round(usual), _PLAIN_STEPS_PER_UNIT if placer.is_plain else _STEPS_PER_UNIT)
+        self._budget, self._effort = per_unit * len(placer.units), effort
+        self._seconds = deadline.seconds_left()
         self._orders_owed = _FEWEST_ORDERS
         """So many more are tried, whatever they cost."""
         self.best: Placement | None = None
@@ -143,28 +159,33 @@ class _Search:
         """`ends` are the completions in a feasible schedule."""
         placer, jobs, machines = self._placer, self._placer.jobs, self._instance.machines
         known = self._fluid_ends() if ends is None else self._ticks(ends)
-        yield from self._construct(known if deadlines is None else self._ticks(deadlines), known)
+        suggested = known if deadlines is None else self._ticks(deadlines)
+        yield from self._construct(suggested, known)
         if self.best is None or self._tables is None:
             return
         is_batch = bool(machines) and not jobs.is_gang and not np.ptp(jobs.releases)
         if placer.is_plain or not is_batch:
-            yield from self._improve(self._tables, self.best.flow_time)
+            yield from self._improve(
+                self._tables, self.best, jobs.soonest if deadlines is None else suggested
+            )
         if is_batch:
             for rows, completions in smoothed(jobs, [count for _, count in machines], self.best.rows):
                 self._offer(placer.costed(rows, completions))
                 yield
 
-    def _improve(self, tables: Tables, before: float) -> Iterator[None]:
-        """Local search, until the budget is spent or twice the steps have gained next to nothing."""
-        placer = self._placer
-        first, check = placer.steps[0], self._budget if placer.is_plain else _FIRST_CHECK * self._budget
-        for placement in improved(placer, tables, self._budget):
+    def _improve(self, tables: Tables, first: Placement, suggested: Integers) -> Iterator[None]:
+        """The suggested completions cost about the lower bound. The nearer that is, the fewer the steps."""
+        placer, share = self._placer, 1.0
+        if not placer.is_plain:
+            gap = (placer.jobs.weights * (first.completions - suggested)).sum() / first.flow_time
+            share = min(1, max(_LEAST_SHARE, math.sqrt(max(0, gap) / _LOOSE)))
+        budget = share * self._effort * max(self._budget - placer.steps[0], self._budget / 2)
+        for placement in improved(placer, tables, suggested, budget, self._time_used):
             self._offer(placement)
-            if placement and self.best and (spent := placer.steps[0] - first) >= check:
-                if self.best.flow_time > (1 - _LEAST_GAIN) * before:
-                    return
-                before, check = self.best.flow_time, 2 * spent
             yield
+
+    def _time_used(self) -> float:
+        return 1 - (self._deadline.seconds_left() or 0) / self._seconds if self._seconds else 0
 
     def _ticks(self, times: Sequence[Amount]) -> Integers:
         ticks = self._placer.ticks(Exact(times[j]) for j in self.indices)
@@ -185,7 +206,7 @@ class _Search:
     def _place(self, order: Integers, plan: Plan) -> Generator[None, None, float]:
         """The flow time of this order: infinite if there is no need or no time to try it."""
         placer = self._placer
-        if self.best and (not placer.waits(self.best).any() or self._is_late()):
+        if self.best and (not placer.waits(self.best).any() or self._is_late(_CONSTRUCTION_SHARE)):
             return math.inf
         tables = placer.new_tables()
         self._orders_owed -= 1
@@ -195,8 +216,9 @@ class _Search:
             self._tables = tables
         return placement.flow_time
 
-    def _is_late(self) -> bool:
-        return self._orders_owed <= 0 and bool(self._placer.steps[0] > _CONSTRUCTION_SHARE * self._budget)
+    def _is_late(self, share: float) -> bool:
+        used = max(self._placer.steps[0] / self._budget, self._time_used())
+        return self._orders_owed <= 0 and bool(used > share)
 
     def _construct(self, suggested: Integers, known: Integers) -> Iterator[None]:
         placer, jobs = self._placer, self._placer.jobs
@@ -209,9 +231,8 @@ class _Search:
             self._orders_owed += len(orders)
         else:
             if jobs.lengths.shape[1] == 1:
-                yield from self._blend(
-                    keys.pop(0), [alone / 4, (known - suggested) / 10, 20.0 * placer.ranks]
-                )
+                steps = [alone / 4, (known - suggested) / 10, 20.0 * placer.ranks, (flow_times - alone) / 4]
+                yield from self._blend(keys.pop(0), steps)
             orders = list(map(placer.order, keys))
         for stretch, patience in _SETTINGS if jobs.lengths.shape[1] > 1 else _SETTINGS[-1:]:
             plan, costs = (
@@ -227,7 +248,7 @@ class _Search:
         placer, plan = self._placer, self._placer.new_plan()
         least, queue = (yield from self._place(placer.order(keys), plan)), deque(filter(np.any, steps))
         for _ in range(0 if placer.is_plain else _MOST_BLENDS):
-            if self._is_late() or (self.best and least > _HOPELESS * self.best.flow_time):
+            if self._is_late(_BLEND_SHARE) or (self.best and least > _HOPELESS * self.best.flow_time):
                 return
             step = queue.popleft()
             if (cost := (yield from self._place(placer.order(keys + step), plan))) < least:

@@ -39,6 +39,7 @@ class StageSearch:
         problem: Problem,
         names: Sequence[str],
         indices: list[int],
+        effort: float,
         start: Sequence[Piece] | None,
         slack: Exact | None,
     ) -> None:
@@ -46,7 +47,7 @@ class StageSearch:
         self._problem, self.indices, self._start, self._slack = problem, indices, start, slack
         self._jobs = [problem.instance.jobs[j] for j in indices]
         self._placer = StagePlacer(problem, names, indices)
-        self._random = np.random.default_rng(0)
+        self._random, self._effort = np.random.default_rng(0), effort
         self.best: Placed | None = None
 
     def pieces(self) -> PieceTable | None:
@@ -55,6 +56,7 @@ class StageSearch:
     def run(self, deadlines: Sequence[Amount] | None, ends: Sequence[Exact] | None) -> Iterator[None]:
         """`ends` are the completions in the schedule to beat."""
         placer, goal, best = self._placer, None, None
+        budget = self._effort * (_PLAIN_STEPS if placer.is_plain else _STEPS)
         if ends is not None and self._slack is not None:
             cost = self._cost([ends[j] for j in self.indices])
             if cost <= (goal := self._goal(cost - self._slack)):
@@ -65,7 +67,7 @@ class StageSearch:
                 best = self.best
                 if self._cost([end * placer.tick for end in best.completions.tolist()]) <= goal:
                     return
-            if (ends or self.best) and placer.steps[0] > (_PLAIN_STEPS if placer.is_plain else _STEPS):
+            if (ends or self.best) and placer.steps[0] > budget:
                 return
 
     def _cost(self, completions: Sequence[Exact]) -> Exact:
@@ -87,9 +89,9 @@ class StageSearch:
         yield from self._justified(min(firsts, key=attrgetter("flow_time")))
         if (current := self.best) is None:
             return
-        steps, most_idle = self._placer.steps, _IDLE_ROUNDS_PER_ROW * len(current.rows)
+        steps, most_idle = self._placer.steps, self._effort * _IDLE_ROUNDS_PER_ROW * len(current.rows)
         idle, since, before = 0, steps[0], current.flow_time
-        while idle < most_idle and steps[0] < since + _IDLE_STEPS:
+        while idle < most_idle and steps[0] < since + self._effort * _IDLE_STEPS:
             tried = yield from self._justified((yield from self._forwards(self._perturbed(current))))
             if tried.flow_time <= current.flow_time:
                 current = tried

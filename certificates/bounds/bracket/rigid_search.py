@@ -1,6 +1,6 @@
 """The search for rigid tasks: prices from below, and schedules that follow them from above."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -30,8 +30,12 @@ from certificates.bounds.prices.rigid.tasks import grain_of, resources_of
 
 _PLACEMENT = declare("heuristic", "rigid placement", MACHINES_OR_RESOURCES | {STAGES})
 _TIGHT = 1e-3
+_EARLY_SHARE = 0.25
+"""Of the steps and of the time, for a schedule that follows the first half of the ascent."""
 _CHECKED_SHARE = Exact(997, 1000)
-_LEAST_PROGRESS, _MOST_EXTRA_ROUNDS = 0.05, 4
+_LEAST_PROGRESS, _LEAST_TIMED_PROGRESS = 0.05, 0.005
+"""A round that narrows the bracket by a smaller share has failed."""
+_MOST_EXTRA_ROUNDS, _MOST_TIMED_ROUNDS = 4, 16
 _MOST_CLASSES, _MOST_UNEQUAL_MODES = 32, 5_000
 
 
@@ -72,7 +76,7 @@ class RigidSearch:
         with self._budget.interruptible():
             for start in starts or _logged(self._problem):
                 self._offer(start)
-            self._place(deadlines, None, lambda: True)
+            self._place(deadlines, None, 1, 0)
             has_time = not self._budget.is_spent()
             if with_prices and has_time and self._cost is not None and _is_affordable(self._instance):
                 try:
@@ -83,14 +87,11 @@ class RigidSearch:
             is_patient = self._goal is not None or self._budget.is_timed
             self._ascend(phases // 2)
             if is_patient and phases and not self._is_done():  # any round may be the last
-                seconds = self._budget.remaining()
-                early = Deadline(seconds and seconds / 3)
-                self._follow(deadlines, lambda: early.seconds_left() == 0 or self._budget.is_spent())
+                self._follow(deadlines, _EARLY_SHARE, _EARLY_SHARE)
             self._ascend(phases - phases // 2)
-            self._follow(deadlines, self._budget.is_spent)
-            for _ in range(_MOST_EXTRA_ROUNDS if is_patient and self._cost is not None else 0):
-                if not self._narrows(deadlines):
-                    break
+            self._follow(deadlines)
+            if is_patient and self._cost is not None:
+                self._persist(deadlines)
 
     @property
     def lower(self) -> Exact:
@@ -164,7 +165,7 @@ class RigidSearch:
                 for _ in self.pool.work(task, loose):
                     advance(1)
 
-    def _follow(self, deadlines: list[Exact] | None, is_stopped: Callable[[], bool]) -> None:
+    def _follow(self, deadlines: list[Exact] | None, effort: float = 1, time_share: float = 1) -> None:
         """Improve the schedule, by the deadlines of whichever prices give the higher bound."""
         if self._is_done():
             return
@@ -173,24 +174,49 @@ class RigidSearch:
             for number, (_, _, own) in self._solved.items():
                 for index, deadline in zip(self.pool.parts[number].instance.indices, own, strict=True):
                     deadlines[index] = deadline
-        self._place(deadlines, self._schedule, is_stopped)
+        seconds = self._budget.remaining()
+        self._place(deadlines, self._schedule, effort, seconds and time_share * seconds)
 
-    def _narrows(self, deadlines: list[Exact] | None) -> bool:
-        """Do a longer phase and follow it, and say whether that narrowed the bracket."""
-        before = self._width()
-        self._ascend(1)
-        self._follow(deadlines, self._budget.is_spent)
-        return bool(self._width() < (1 - _LEAST_PROGRESS) * before)
+    def _persist(self, deadlines: list[Exact] | None) -> None:
+        """Work on each end in turn, twice as long in each round, until it no longer narrows the bracket.
+
+        The search for a schedule is random, so with a time limit it may fail once and go on.
+        """
+        is_timed = self._budget.is_timed
+        kept = 1 - (_LEAST_TIMED_PROGRESS if is_timed else _LEAST_PROGRESS)
+        prices_gain, failures = True, 0
+        for number in range(1, 1 + (_MOST_TIMED_ROUNDS if is_timed else _MOST_EXTRA_ROUNDS)):
+            if prices_gain:
+                before = self._width()
+                self._ascend(1)
+                prices_gain = self._width() < kept * before
+            if failures <= is_timed:
+                before = self._width()
+                self._follow(deadlines, 2**number)
+                failures = 0 if self._width() < kept * before else failures + 1
 
     def _place(
-        self, deadlines: list[Exact] | None, start: Sequence[Piece] | None, is_stopped: Callable[[], bool]
+        self,
+        deadlines: list[Exact] | None,
+        start: Sequence[Piece] | None,
+        effort: float,
+        seconds: float | None,
     ) -> None:
         from bagtasks.scheduling.rigid.search import rigid_schedule
 
+        budget = self._budget
         with suppress(NoAnswerError):
-            interruptible = self._budget.interruptible
             self._offer(
-                rigid_schedule(self._problem, deadlines, is_stopped, start, interruptible, self._floor)
+                rigid_schedule(
+                    self._problem,
+                    deadlines,
+                    budget.is_spent,
+                    start,
+                    budget.interruptible,
+                    self._floor,
+                    effort,
+                    seconds,
+                )
             )
 
     def _offer(self, schedule: Sequence[Piece]) -> None:

@@ -146,6 +146,19 @@ def test_a_search_that_is_stopped_or_interrupted_keeps_its_best(looks):
     assert (stopped < checked_cost(instance, start)) == (looks == 40)
 
 
+def test_more_effort_finds_better_schedules():
+    instances = [random_cluster(seed, jobs=25) for seed in range(3)]
+    hasty, usual = (sum(cost(each, None, effort=effort) for each in instances) for effort in (0.001, 1))
+    assert usual < hasty
+
+
+def test_its_seconds_end_a_search_of_endless_effort():
+    instance = random_cluster(0, jobs=25)
+    start = list_schedule(Problem(instance), range(len(instance.jobs)))
+    assert cost(instance, None, start=start, effort=1e9, seconds=0) == checked_cost(instance, start)
+    assert cost(instance, None, start=start, effort=1e9, seconds=0.5) <= checked_cost(instance, start)
+
+
 def test_misleading_deadlines_never_make_it_worse_than_its_start():
     instance = random_cluster(1, jobs=25)
     best = rigid_schedule(Problem(instance))

@@ -7,7 +7,7 @@ import sys
 import pytest
 from gmpy2 import mpq
 
-from bagtasks import Instance, Job
+from bagtasks import Instance, Job, read_instance
 from bagtasks.model.resources import connected_groups
 from bagtasks.problem import Problem
 from certificates import checker
@@ -102,6 +102,12 @@ def test_a_gap_or_a_time_limit_ends_the_search_with_checked_bounds():
     assert stopped.bracket.lower_bound < loose.bracket.lower_bound < whole.bracket.lower_bound
     assert whole.bracket.lower_bound < stopped.upper_bound
     assert loose.bracket.less(problem.origin).gap <= mpq(1, 2) and not loose.notes
+
+
+def test_the_search_starts_from_the_logs_schedule(tmp_path):
+    """In the log the long job waits for the short one, which no list schedule does."""
+    (log := tmp_path / "log.csv").write_text("job,size,release,start\nlong,100,0,2\nshort,1,1,1\n")
+    assert found(Problem(read_instance(log)), 0).upper_bound == 102 + 2
 
 
 def test_ctrl_c_ends_the_search_with_checked_bounds(monkeypatch):
