@@ -34,7 +34,7 @@ def table(data: Path, seconds: float) -> tuple[list[str], Iterator[list[str]]]:
 
 
 def _cases(data: Path) -> Iterator[Case]:
-    for jobs, share in ((200, 1 / 4), (2000, 1)):
+    for jobs, share in ((200, 1 / 6), (2000, 1)):
         slurm, ricc = _log(data / SACCT, jobs), _log(data / RICC, jobs)
         yield Case(f"xdmod, {jobs:,} jobs", Problem(slurm), share, has_tenth=share == 1)
         yield Case(f"RICC, {jobs:,} jobs", Problem(ricc), share, has_tenth=share == 1)
@@ -68,7 +68,7 @@ def rows(case: Case, seconds: float) -> list[list[str]]:
         write_instance(case.problem.instance, file := Path(folder, "instance.json"))
         command = ["optimum", file, "--objective", "flow"]
         command += ["--constraint", case.problem.constraint] if case.problem.constraint else []
-        bagtasks(*command, "--gap", 0.02)  # the first run may compile
+        bagtasks(*command)  # the first run may compile
         runs = {"bagtasks": bagtasks(*command)}
         if case.has_tenth:
             runs[f"bagtasks, all within {seconds / 10:g} s"] = _within(command, seconds / 10)

@@ -36,6 +36,8 @@ _CHECKED_SHARE = Exact(997, 1000)
 _LEAST_PROGRESS, _LEAST_TIMED_PROGRESS = 0.05, 0.005
 """A round that narrows the bracket by a smaller share has failed."""
 _MOST_EXTRA_ROUNDS, _MOST_TIMED_ROUNDS = 4, 16
+_LEAST_SHARED_GROUPS, _LEAST_SHARED_SECONDS = 10_000, 15
+"""Workers take seconds to start, and the prices of rigid tasks are quick to find."""
 _MOST_CLASSES, _MOST_UNEQUAL_MODES = 32, 5_000
 
 
@@ -57,6 +59,9 @@ class RigidSearch:
         _PLACEMENT.require(problem)
         self._problem, self._instance, self._paths = problem, problem.instance, paths
         self.pool, self._budget, self._floor, self._goal = pool, pool.budget, floor, goal
+        is_hurried = pool.budget.is_timed and (pool.budget.remaining() or 0) < _LEAST_SHARED_SECONDS
+        if pool.scheduler is None and (is_hurried or problem.instance.group_count < _LEAST_SHARED_GROUPS):
+            pool.workers = pool.workers or 1
         self._ends: list[Exact] = []
         self._cost: Exact | None = None
         self._solved: dict[int, ExactPrices] = {}
