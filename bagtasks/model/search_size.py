@@ -7,7 +7,7 @@ from bagtasks.model.instance import Instance
 from bagtasks.model.job import Job
 
 _MOST_TINY_GROUPS = 16
-_MOST_RELATED_WORK, _MOST_TYPED_WORK, _MOST_RIGID_WORK = 400, 330, 48
+_MOST_RELATED_WORK, _MOST_TYPED_WORK, _MOST_RIGID_JOBS = 400, 330, 48
 
 
 def is_tiny(instance: Instance) -> bool:
@@ -34,8 +34,11 @@ def _typed_work(instance: Instance, job: Job) -> int:
 
 
 def is_small_rigid(instance: Instance) -> bool:
-    """For the prices and the placing of whole tasks. Only a job of equal tasks is quick to price."""
+    """For the prices and the placing of whole tasks.
+
+    Only a job of equal tasks is quick to price, and a choice among classes needs a long local search.
+    """
     if is_tiny(instance):
         return True
-    is_few = instance.group_count * max(1, len(instance.machines) / 2) <= _MOST_RIGID_WORK
+    is_few = instance.group_count <= _MOST_RIGID_JOBS and len(instance.machines) <= 1
     return is_few and not instance.has_stages and all(len(job.tasks) <= 1 for job in instance.jobs)

@@ -32,7 +32,8 @@ _MOST_LISTED_GROUPS = 20_000
 _MOST_PERMUTED = 5
 _SETTINGS = ((0.9, 0.6), (0.9, 0.0), (0.0, 0.3), (0.0, 0.0))
 """A job's target, as a share of its suggested flow time, and the patience of its `Plan`."""
-_STEPS_PER_UNIT, _PLAIN_STEPS_PER_UNIT = 800_000, 30_000
+_STEPS_PER_UNIT, _PLAIN_STEPS_PER_UNIT, _TINY_STEPS_PER_UNIT = 800_000, 90_000, 30_000
+_MOST_PLAIN_STEPS = 2_700_000
 _USUAL_STEPS, _LEAST_STEPS_PER_UNIT = 70_000_000, 20_000
 """n units get the usual steps times n^(1/4), a few seconds, unless that is too few or too many for each."""
 _LOOSE, _LEAST_SHARE = 0.03, 0.1
@@ -143,7 +144,11 @@ class _Search:
         self._instance, self.indices, self._deadline = problem.instance, indices, deadline
         self._placer = placer = Placer(problem, names, indices)
         usual = max(_LEAST_STEPS_PER_UNIT, _USUAL_STEPS / self._instance.group_count**0.75)
-        per_unit = min(round(usual), _PLAIN_STEPS_PER_UNIT if placer.is_plain else _STEPS_PER_UNIT)
+        per_unit = min(round(usual), _STEPS_PER_UNIT)
+        if placer.is_tiny:
+            per_unit = _TINY_STEPS_PER_UNIT
+        elif placer.is_plain:
+            per_unit = min(_PLAIN_STEPS_PER_UNIT, _MOST_PLAIN_STEPS // self._instance.group_count)
         self._budget, self._effort = per_unit * len(placer.units), effort
         self._seconds = deadline.seconds_left()
         self._orders_owed = _FEWEST_ORDERS
@@ -176,7 +181,7 @@ class _Search:
     def _improve(self, tables: Tables, first: Placement, suggested: Integers) -> Iterator[None]:
         """The suggested completions cost about the lower bound. The nearer that is, the fewer the steps."""
         placer, share = self._placer, 1.0
-        if not placer.is_plain:
+        if not placer.is_tiny:
             gap = (placer.jobs.weights * (first.completions - suggested)).sum() / first.flow_time
             share = min(1, max(_LEAST_SHARE, math.sqrt(max(0, gap) / _LOOSE)))
         budget = share * self._effort * max(self._budget - placer.steps[0], self._budget / 2)
@@ -247,7 +252,7 @@ class _Search:
         """A pattern search for the best order, over the keys plus multiples of these steps."""
         placer, plan = self._placer, self._placer.new_plan()
         least, queue = (yield from self._place(placer.order(keys), plan)), deque(filter(np.any, steps))
-        for _ in range(0 if placer.is_plain else _MOST_BLENDS):
+        for _ in range(0 if placer.is_tiny else _MOST_BLENDS):
             if self._is_late(_BLEND_SHARE) or (self.best and least > _HOPELESS * self.best.flow_time):
                 return
             step = queue.popleft()
