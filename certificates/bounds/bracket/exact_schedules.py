@@ -11,11 +11,12 @@ from bagtasks.schedule import Schedule, completion_times, schedule_cost
 from bagtasks.scheduling.serial import serial_schedule, smith_order
 from certificates.bounds.budget import Budget
 from lp.models.phases import Event
-from lp.orders.fixed_order import events_near, fixed_order_nonzeros, schedule_near
+from lp.orders.fixed_order import best_schedule, events_near, fixed_order_nonzeros, schedule_near
 from lp.orders.search import search_orders
 
 _MOST_GROUPS, _MOST_PIECES = 2000, 20_000
 _MOST_ORDERED_JOBS = 12
+_MOST_FIXED_ORDER_NONZEROS = 20_000
 _NEAR_WORK, _SHAKE = 20_000, 0.1
 """In LPs times their non-zeros, and as a share of a flow time."""
 
@@ -63,6 +64,13 @@ class ExactSchedules:
         self.optimum = search.optimum
         if search.status == "interrupted":
             raise KeyboardInterrupt
+
+    def try_order(self, order: Sequence[int]) -> None:
+        """The best schedule in which the jobs complete in this order, if its LP is small."""
+        release_count = len({job.release for job in self._instance.jobs})
+        if release_count * fixed_order_nonzeros(self._instance, order) <= _MOST_FIXED_ORDER_NONZEROS:
+            with suppress(NoAnswerError):
+                self._offer(best_schedule(self._instance, order, self._budget.remaining()))
 
     def try_near(self, ends: Sequence[Exact]) -> None:
         """Local search from these completion times: shake them, and solve the LP for that order of events."""
