@@ -22,7 +22,11 @@ def warming_up(
 ) -> Iterator[None]:
     """The other cores go on compiling until the block ends."""
     with compilers(options.workers):
-        if with_prices and sum(1 for job in problem.instance.jobs if job.tasks) > 1:
+        if (
+            with_prices
+            and budget.remaining() != 0
+            and sum(1 for job in problem.instance.jobs if job.tasks) > 1
+        ):
             with budget.interruptible():
                 _share_out(problem)
         yield

@@ -17,6 +17,7 @@ from certificates.bounds.prices.phases import Phase, default_phases, plain_phase
 from certificates.bounds.prices.pieces import Pieces
 
 _FEWEST_ITERATIONS = 25
+_MOST_BACKLOG = 1e6
 
 
 class Subproblem(ABC):
@@ -93,7 +94,9 @@ class PreemptiveSubproblem(Subproblem):
     def backlog(self, flow_times: Floats, times: Floats) -> Floats:
         if not self.instance.is_large:  # its few iterations need their full strides
             return super().backlog(flow_times, times)
-        return np.maximum(1, self._pooled_prices.means(times) / waiting_weights(self.jobs, flow_times, times))
+        with np.errstate(all="ignore"):  # a density may be past the range of floats
+            factors = self._pooled_prices.means(times) / waiting_weights(self.jobs, flow_times, times)
+        return np.fmin(np.fmax(factors, 1), _MOST_BACKLOG)
 
     def phases(self, flow_times: Floats) -> list[Phase]:
         if not self.instance.is_large:
