@@ -33,8 +33,6 @@ class Demands(NamedTuple):
     """[job]: the modes."""
     kinds: Integers
     """[group, mode]: tasks of one kind have the same needs."""
-    cores: Integers
-    """[job]: as a gang, in any modes, it holds at least `width` tasks of a `kind` for a `length`."""
     is_gang: bool
 
 
@@ -149,9 +147,14 @@ def later_step(supply: Supply, time: int, skipped: int) -> int:
     return int(times[node])
 
 
-def place_gang(jobs: Demands, plan: Plan, supply: Supply, booked: Bookings, job: int, limit: int) -> int:
-    """The job takes the first start that meets the target, or else the one with the earliest end."""
-    kind, width, length = jobs.cores[job, KIND], jobs.cores[job, WIDTH], jobs.cores[job, LENGTH]
+def place_gang(
+    jobs: Demands, gangs: Integers, plan: Plan, supply: Supply, booked: Bookings, job: int, limit: int
+) -> int:
+    """The job takes the first start that meets the target, or else the one with the earliest end.
+
+    In any modes, it holds at least `width` tasks of a `kind` for a `length`.
+    """
+    kind, width, length = gangs[job, KIND], gangs[job, WIDTH], gangs[job, LENGTH]
     start, best_start, best_end, is_final = jobs.releases[job], NEVER, limit + 1, False
     tried = 0
     while not is_final:
@@ -170,12 +173,19 @@ def place_gang(jobs: Demands, plan: Plan, supply: Supply, booked: Bookings, job:
     return best_end if best_start < NEVER else NEVER
 
 
-def place_unit(jobs: Demands, plan: Plan, supply: Supply, booked: Bookings, unit: int, limit: int) -> None:
-    """Book and hold a unit. Its job's completion becomes NEVER if it cannot end by the limit."""
-    job = jobs.owners[unit]
-    may_span = jobs.counts[unit] > 1 and jobs.lengths.shape[1] > 1
-    if jobs.is_gang and (may_span or last_group(jobs, unit) > unit):
-        end = place_gang(jobs, plan, supply, booked, job, limit)
-    else:
+def place_unit(
+    jobs: Demands, gangs: Integers | None, plan: Plan, supply: Supply, booked: Bookings, unit: int, limit: int
+) -> None:
+    """Book and hold a unit. Its job's completion becomes NEVER if it cannot end by the limit.
+
+    Where `gangs` is None, their code is not compiled.
+    """
+    job, is_group, end = jobs.owners[unit], True, NEVER
+    if gangs is not None:
+        may_span = jobs.counts[unit] > 1 and jobs.lengths.shape[1] > 1
+        is_group = not may_span and last_group(jobs, unit) == unit
+        if not is_group:
+            end = place_gang(jobs, gangs, plan, supply, booked, job, limit)
+    if is_group:
         end = place_group(jobs, plan, supply, booked, unit, limit)
     booked.completions[job] = end

@@ -138,6 +138,7 @@ def is_same(booked: Bookings, kept: Bookings, g: int) -> bool:
 
 def rebuild(
     jobs: Demands,
+    gangs: Integers | None,
     plan: Plan,
     supply: Supply,
     booked: Bookings,
@@ -164,7 +165,7 @@ def rebuild(
             job = jobs.owners[members[place]]
             before = booked.completions[job]
             limit = before + int(min(max(slack, 0.0) / jobs.weights[job] + 1e-6, LATEST - before))
-            place_unit(jobs, plan, supply, booked, members[place], limit)
+            place_unit(jobs, gangs, plan, supply, booked, members[place], limit)
             slack -= jobs.weights[job] * (booked.completions[job] - before)
             fits = booked.completions[job] < NEVER
     source, goal = (booked, kept) if fits else (kept, booked)
@@ -180,6 +181,7 @@ def rebuild(
 
 def improve(
     jobs: Demands,
+    gangs: Integers | None,
     plan: Plan,
     supply: Supply,
     booked: Bookings,
@@ -202,4 +204,4 @@ def improve(
         boldness = draw(near)
         for place in range(size if move == ADVANCE else 0):
             vary(jobs, plan, booked, near, near.members[place], boldness)
-        rebuild(jobs, plan, supply, booked, kept, near.members, size, slack)
+        rebuild(jobs, gangs, plan, supply, booked, kept, near.members, size, slack)

@@ -103,9 +103,9 @@ class Placer:
             lengths=lengths,
             slowest_first=np.argsort(-lengths[firsts], kind="stable"),
             kinds=kinds,
-            cores=np.column_stack(cores),
             is_gang=is_gang,
         )
+        self._gangs = np.column_stack(cores) if is_gang else None
         self.units = firsts if is_gang else np.arange(len(counts))
         self._first_rows = np.append(
             0, np.cumsum(np.minimum(counts, lengths.shape[1]) if is_gang else counts)
@@ -212,7 +212,16 @@ class Placer:
         )
         for first in range(0, len(seeds), SEEDS_PER_CALL):
             yield
-            improve(self.jobs, plan, *tables, near, seeds[first : first + SEEDS_PER_CALL], slack, move)
+            improve(
+                self.jobs,
+                self._gangs,
+                plan,
+                *tables,
+                near,
+                seeds[first : first + SEEDS_PER_CALL],
+                slack,
+                move,
+            )
 
     def waits(self, placement: Placement) -> Floats:
         """For each job, its weight times how much later it completes than it could."""

@@ -1,5 +1,6 @@
 """On a new installation, the search's kernels are compiled side by side, before they are needed."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -11,7 +12,7 @@ from bagtasks.model.instance import Instance
 from bagtasks.model.job import Job
 from bagtasks.model.numbers import Exact
 from bagtasks.model.search_size import is_small_preemptive, is_small_rigid
-from bagtasks.problem import Problem
+from bagtasks.problem import Constraint, Problem
 from bagtasks.support.compilers import compile_ahead, compilers
 from certificates.bounds.budget import Budget, SearchOptions
 
@@ -40,7 +41,10 @@ def _share_out(problem: Problem) -> None:
         if packs_ahead:  # this process would only wait for the packing
             _price(instance.is_related, prove=False)
     if problem.is_rigid and not is_small_rigid(instance):
-        compile_ahead(_price_rigid)
+        if not instance.has_stages and compile_ahead(partial(_place, problem.constraint or "no-preemption")):
+            _price_rigid()
+        else:
+            compile_ahead(_price_rigid)
 
 
 _TINY = Instance([1], [Job([1]), Job([2])])
@@ -64,6 +68,15 @@ def _price(is_related: bool, *, prove: bool) -> None:
     subproblem.solve(grid := subproblem.first_grid(subproblem.jobs.alone, 4), 0.1, np.ones(2))
     if prove:
         build_witnesses(subproblem, grid, 0.1)
+
+
+def _place(constraint: Constraint) -> None:
+    from bagtasks.scheduling.rigid.moves import ALONE
+    from bagtasks.scheduling.rigid.placer import Placer
+
+    placer = Placer(Problem(_TINY, constraint=constraint), [], [0, 1])
+    placer.is_plain = False
+    list(placer.move(ALONE, placer.units, math.inf, placer.new_plan(), placer.new_tables()))
 
 
 def _price_rigid() -> None:
