@@ -76,6 +76,7 @@ def _place(constraint: Constraint) -> None:
 
     placer = Placer(Problem(_TINY, constraint=constraint), [], [0, 1])
     placer.is_plain = False
+    placer.anchor_at([])
     list(placer.move(ALONE, placer.units, math.inf, placer.new_plan(), placer.new_tables()))
 
 
