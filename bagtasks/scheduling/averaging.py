@@ -10,6 +10,8 @@ from bagtasks.schedule import BandRate, BandShare, Schedule
 from bagtasks.scheduling.run import ExactInterval, Interval, Run
 from bagtasks.scheduling.windows import class_shares
 
+_MOST_RUN_SCHEDULE_WORK = 50_000
+
 
 def mean_intervals(run: Run, stops: Container[Amount] | None = None) -> Iterator[ExactInterval]:
     """An exact run that sets rates, averaged between the times in `stops`; without them, not at all.
@@ -52,6 +54,13 @@ def _averaged(instance: Instance, intervals: Sequence[Interval]) -> ExactInterva
 def milestones(run: Run) -> set[Amount]:
     """When a job is released, or a stage becomes available or ends. Averaging between them moves no end."""
     return {*run.releases, *(time for spans in run.stage_spans for span in spans for time in span)}
+
+
+def is_small_as_schedule(instance: Instance) -> bool:
+    """Whether a run that gives rates is worth turning into a schedule."""
+    groups, bags = instance.group_count, sum(len(job.stages or (job,)) for job in instance.jobs)
+    # An interval lists a stage's alive groups one by one.
+    return groups * max(bags, groups // 10 * instance.has_stages) <= _MOST_RUN_SCHEDULE_WORK
 
 
 def run_schedule(run: Run) -> Schedule:

@@ -21,6 +21,7 @@ from bagtasks.scheduling.rigid import (
 from bagtasks.scheduling.rigid.ranks import by_launch
 from bagtasks.scheduling.run import NUMBER_TYPES, Arithmetic, Run
 from bagtasks.simulator.arithmetic import WorkLimit, new_ceiling, require_floats
+from bagtasks.simulator.event_loop import compile_loop_ahead, would_wait
 from bagtasks.simulator.kernel_run import run_fast
 from bagtasks.simulator.placed_run import run_of_schedule
 from bagtasks.simulator.stepwise_run import run_stepwise
@@ -99,6 +100,18 @@ def run_on(
         has_blocks=record.has_blocks and not problem.instance.has_stages,
         has_fair_rates=record.has_fair_rates,
         is_practical=record.is_practical_on(problem),
+    )
+
+
+def compile_run_ahead(problem: Problem, policy: str | Policy | None, arithmetic: Arithmetic | None) -> bool:
+    """Whether the run would wait for a kernel, which another process will now compile."""
+    if arithmetic not in (None, "float") or problem.is_rigid or problem.instance.has_stages:
+        return False
+    record = policy_record(policy, problem)
+    record.require(problem)
+    is_on_kernel = bool(record.priority or record.sharing) and not record.places_tasks(problem)
+    return (
+        is_on_kernel and would_wait(problem.instance, record) and compile_loop_ahead(problem.instance, record)
     )
 
 

@@ -22,7 +22,7 @@ from bagtasks.support.compilers import compile_ahead
 
 COMPILE_FROM_OPERATIONS = 1_500_000
 """Under this, plain Python is done before numba has started."""
-_WAIT_FROM_OPERATIONS = 10_000_000
+_WAIT_FROM_OPERATIONS = 3_000_000
 """Under this, plain Python is done before the kernel is compiled. Both give the same floats."""
 _WHOLE_FLOATS = 2**53
 _USUAL_COHORTS = 50
@@ -46,19 +46,12 @@ class EventLoop:
     ) -> None:
         self._instance, self._order, self.arithmetic = instance, order, arithmetic
         self._by_priority, self._is_clairvoyant = record.priority is not None, record.is_clairvoyant
-        has_zones, types = instance.is_related and record.sharing != "fairly", len(instance.machines)
-        self._visit_cost = step_cost(instance) if has_zones else 6 + 4 * types
-        visits = instance.group_count * (1 if has_zones else min(len(order), _USUAL_COHORTS))
-        operations = visits * self._visit_cost
-        self.is_large = (
-            arithmetic == "float"
-            and operations >= COMPILE_FROM_OPERATIONS
-            and instance.task_count + instance.class_ends[-1] < _WHOLE_FLOATS
-        )
+        has_zones, types = _has_zones(instance, record), len(instance.machines)
+        self._visit_cost = _visit_cost(instance, record)
+        self.is_large = arithmetic == "float" and _operations(instance, record) > COMPILE_FROM_OPERATIONS
         """Whether compiled code repays its loading. If it is still to be compiled, it may not be used."""
         self.is_compiled = is_warm_up or (
-            self.is_large
-            and not (operations < _WAIT_FROM_OPERATIONS and _is_compiled_ahead(instance, order[0], record))
+            self.is_large and (would_wait(instance, record) or not compile_loop_ahead(instance, record))
         )
         self._advance = compiled(events.advance, *events.HELPERS) if self.is_compiled else events.advance
 
@@ -192,9 +185,30 @@ class EventLoop:
         return cohort_of, np.full(cohort_of[-1] + 1, self._storage.number(1))
 
 
-def _is_compiled_ahead(instance: Instance, job: int, record: PolicyRecord) -> bool:
+def _has_zones(instance: Instance, record: PolicyRecord) -> bool:
+    return instance.is_related and record.sharing != "fairly"
+
+
+def _visit_cost(instance: Instance, record: PolicyRecord) -> int:
+    return step_cost(instance) if _has_zones(instance, record) else 6 + 4 * len(instance.machines)
+
+
+def _operations(instance: Instance, record: PolicyRecord) -> int:
+    """About how many compiled code would take over: none, if the counts are too large for it."""
+    cohorts = 1 if _has_zones(instance, record) else min(len(instance.jobs), _USUAL_COHORTS)
+    fits = instance.task_count + instance.class_ends[-1] < _WHOLE_FLOATS
+    return fits * instance.group_count * cohorts * _visit_cost(instance, record)
+
+
+def would_wait(instance: Instance, record: PolicyRecord) -> bool:
+    """Whether a run in floats waits for its kernel to be compiled."""
+    return _operations(instance, record) >= _WAIT_FROM_OPERATIONS
+
+
+def compile_loop_ahead(instance: Instance, record: PolicyRecord) -> bool:
     """A user's policy is not sent to another process, which may be unable to import it."""
-    tiny = instance.replace(jobs=[instance.jobs[job].replace(tasks=[1], log=None)])
+    job = next(job for job in instance.jobs if job.tasks)
+    tiny = instance.replace(jobs=[job.replace(tasks=[1], log=None)])
     return POLICIES.get(record.name) is record and compile_ahead(partial(_warm_up, tiny, record.name))
 
 

@@ -1,11 +1,8 @@
 """Numeric kernels that run as plain Python on small inputs, and compiled by numba on large ones.
 
 A kernel is an ordinary function in the subset of Python that numba compiles. Its module never imports numba.
-
-Compiled code counts references to every array that a function is given, slices or names, which can take as
-long as its arithmetic. numba drops the counting where each such variable is last used on all paths through
-the function, and through those it calls. So slice outside hot loops, and let a function that is called in one
-end in a single `return`. What counting is left shows as `NRT_incref` in a dispatcher's `inspect_llvm()`.
+It allocates nothing, and returns no array. So its compiled code need not count references, which would take
+as long as its arithmetic. A branch on whether an argument is None is decided before it is compiled.
 """
 
 import sys

@@ -9,7 +9,7 @@ from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from types import ModuleType
-from typing import cast
+from typing import Any, cast
 
 import numba
 from filelock import FileLock, Timeout
@@ -22,6 +22,10 @@ from bagtasks.support.collector import collector_paused
 
 _Signature = tuple[numba.types.Type, ...]
 _LOCK_SECONDS = 0.1
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+"""Without its run-time library, numba counts no references, and refuses a kernel that allocates."""
+_OPTIMIZATION = type(vars(numba.config)["OPT"])(1)
+"""LLVM's higher levels take longer, and make these kernels no faster."""
 _may_compile = ContextVar("may_compile", default=True)
 
 
@@ -71,6 +75,8 @@ class CachedKernel:
         folder = None
         try:
             folder = Path(str(self._dispatcher(cached=True).stats.cache_path), self._version)
+            if not _may_compile.get() and not folder.exists():  # known before numba has started its compiler
+                raise _NotCached
             with _cache_folder.set_to(folder):
                 kernel = self._dispatcher(cached=True)
                 # One process compiles in a folder at a time, and the others load what it has made.
@@ -88,7 +94,7 @@ class CachedKernel:
     def _dispatcher(self, *, cached: bool) -> Dispatcher:
         for module in self._modules:
             _register(module)
-        return cast(Dispatcher, numba.njit(self._function, cache=cached, nogil=True, error_model="numpy"))
+        return cast(Dispatcher, numba.njit(self._function, cache=cached, nogil=True, **_OPTIONS))
 
 
 def _is_loaded(kernel: Dispatcher, signature: _Signature) -> bool:
@@ -112,11 +118,13 @@ class _CacheFolder:
     @contextmanager
     def set_to(self, folder: Path) -> Iterator[None]:
         config = vars(numba.config)
-        before, config["CACHE_DIR"], self._is_set = config["CACHE_DIR"], str(folder), True
+        before, self._is_set = {name: config[name] for name in ("CACHE_DIR", "OPT")}, True
+        config.update(CACHE_DIR=str(folder), OPT=_OPTIMIZATION)
         try:
             yield
         finally:
-            config["CACHE_DIR"], self._is_set = before, False
+            config.update(before)
+            self._is_set = False
 
 
 _cache_folder = _CacheFolder()
@@ -128,4 +136,4 @@ def _register(module: ModuleType) -> None:
     for _, function in inspect.getmembers(module, inspect.isfunction):
         if function.__module__ == module.__name__:
             # A call copies the descriptors of all its arrays, which costs more than most helpers do.
-            register_jitable(error_model="numpy", forceinline=True, cache=_cache_folder)(function)
+            register_jitable(forceinline=True, cache=_cache_folder, **_OPTIONS)(function)

@@ -1,8 +1,8 @@
 """The main job: simulate a policy, gather certificates, have them checked, and keep the best."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import zip_longest
 from typing import TYPE_CHECKING, get_args
 
@@ -15,31 +15,29 @@ from bagtasks.model.resources import Resources
 from bagtasks.problem import Constraint, Objective, Problem
 from bagtasks.results import Result, Verdict, json_value, pick
 from bagtasks.schedule import Piece
+from bagtasks.scheduling.averaging import is_small_as_schedule
 from bagtasks.scheduling.policies import Policy, policy_record
 from bagtasks.scheduling.run import Arithmetic, Run
+from bagtasks.simulator import compile_run_ahead
 from bagtasks.support.text import require_word
 from certificates.answers import verification_text
 from certificates.answers.figures import Convert, Figures
+from certificates.answers.gathering import Gathering
 from certificates.answers.makespan import Makespan
 from certificates.answers.policy_run import is_the_logs, run_policy, why_log_is_foreign
 from certificates.answers.reduction_loss import ReductionLoss
 from certificates.answers.selection import BRACKET, Selection, select
 from certificates.answers.waiting import Waiting, waiting_of
-from certificates.bounds.attempts import Attempt, best_of, guarded, lp_dual
+from certificates.bounds.attempts import Attempt, best_of
 from certificates.bounds.bracket.interval import Bracket
 from certificates.bounds.bracket.warm_up import warming_up
 from certificates.bounds.budget import Budget, SearchOptions
 from certificates.bounds.duals.analysis import Recipe
-from certificates.bounds.duals.attempt import dual_attempt
-from certificates.bounds.duals.fitting import recipe_name
-from certificates.bounds.floors import best_floor
-from certificates.bounds.paths import lazy_paths
 from certificates.document.certificate import Certificate
 
 if TYPE_CHECKING:
     import pandas
 
-_MOST_GROUPS_BY_JOBS, _MOST_GROUPS_BY_CLASSES = 15_000, 3_000
 _LOG_DISAGREES = (
     "Warning: the log and the machines disagree. The schedule in the log costs less than any schedule can "
     "on these machines, so they are too few or too slow, or its times and sizes are in different units."
@@ -320,12 +318,17 @@ def verify(
     reduction = None if reduce is None else reduce_machines(instance, reduce)
     judged = problem if reduction is None else problem.on(reduction.instance)
     with warming_up(judged, options, budget, with_prices="prices" in selection.names):
+        gathering = None
+        may_wait = not (budget.is_timed or selection.asked_for or is_small_as_schedule(judged.instance))
+        if may_wait and compile_run_ahead(judged, policy, arithmetic):
+            # The search has no use for such a run, and so need not wait for its kernel.
+            (gathering := Gathering(judged, selection, options, budget)).search()
         run, obstacle = run_policy(
             judged, policy, arithmetic or ("exact" if selection.needs_exact_run else None)
         )
         if obstacle is not None:
             return Verification(run, (), obstacle=obstacle)
-        result = _bounded(run, selection, options, budget)
+        result = _bounded(run, gathering or Gathering(judged, selection, options, budget))
     if instance.log is not None:
         full = result
         if has_two_capacities:
@@ -337,7 +340,8 @@ def verify(
     result = replace(result, notes=notes, was_selected=selection.asked_for, time_unit=time_unit)
     if reduction is not None:
         original = run_policy(problem, policy, arithmetic).run
-        whole = _bounded(original, select(BRACKET, (), {}, True), replace(options, gap=None), budget)
+        bracket = Gathering(problem, select(BRACKET, (), {}, True), replace(options, gap=None), budget)
+        whole = _bounded(original, bracket)
         loss = ReductionLoss(reduction, whole.completion_time, result.completion_time)
         return replace(result, reduction=loss)
     foreign = None if is_the_logs(run) else why_log_is_foreign(instance)
@@ -352,69 +356,18 @@ def _on_full_capacity(
 ) -> Verification:
     """The schedule that was found for the shown capacity fits the full one too."""
     problem = shown.run.problem.on(shown.run.instance.replace(resources=full))
-    found = _bounded(replace(shown.run, problem=problem), selection, options, budget, start=shown.schedule)
+    gathering = Gathering(problem, selection, options, budget)
+    found = _bounded(replace(shown.run, problem=problem), gathering, shown.schedule)
     if shown.upper_bound is not None and (found.upper_bound is None or shown.upper_bound < found.upper_bound):
         found = replace(found, schedule=shown.schedule, upper_bound=shown.upper_bound)
     return replace(found, notes=tuple(f"On the full capacity: {note}" for note in found.notes))
 
 
-def _bounded(
-    run: Run,
-    selection: Selection,
-    options: SearchOptions,
-    budget: Budget,
-    start: Sequence[Piece] | None = None,
-) -> Verification:
-    """Try the selected certificates."""
-    problem, names, paths = run.problem, selection.names, lazy_paths(run.instance)
-    floors = [guarded("floor", budget, partial(best_floor, problem, paths))] if "floor" in names else []
-    # Past a small size these take long and lose to prices, so they wait to see whether there are any.
-    are_last = not selection.asked_for and not _is_small(run.instance)
-    attempts = [] if are_last else _duals_and_lp(run, selection, budget, is_outdone=False)
-    if names.isdisjoint(BRACKET):
-        goal = options.goal(problem)
+def _bounded(run: Run, gathering: Gathering, start: Sequence[Piece] | None = None) -> Verification:
+    attempts, found = gathering.attempts(run, start)
+    if found is None:
+        goal = gathering.options.goal(run.problem)
         return Verification(run, tuple(attempts), notes=goal.notes(Bracket(None, None)) if goal else ())
-    from certificates.bounds.bracket.finding import find_bracket
-
-    floor = floors[0].lower_bound if floors else None
-    found = find_bracket(
-        problem,
-        options,
-        budget,
-        floor=floor,
-        with_prices="prices" in names,
-        runs=[run],
-        start=start,
-        find_paths=paths,
-    )
-    if are_last:
-        has_prices = found.prices is not None and found.prices.status == "valid"
-        attempts = _duals_and_lp(run, selection, budget, is_outdone=has_prices)
-    attempts += floors + ([] if found.prices is None else [found.prices])
     return Verification(
         run, tuple(attempts), found.schedule, found.upper_bound, found.notes, savings=found.savings
     )
-
-
-def _is_small(instance: Instance) -> bool:
-    groups = instance.group_count
-    return (
-        groups * len(instance.jobs) <= _MOST_GROUPS_BY_JOBS
-        and groups * len(instance.machines) <= _MOST_GROUPS_BY_CLASSES
-    )
-
-
-def _duals_and_lp(run: Run, selection: Selection, budget: Budget, *, is_outdone: bool) -> list[Attempt]:
-    names, recipes, asked_for = selection
-    dual = partial(dual_attempt, run, asked_for=asked_for, is_outdone=is_outdone)
-    work: list[tuple[str, Callable[[], Attempt]]] = [
-        (recipe_name(recipe), partial(dual, recipe, settings)) for recipe, settings in recipes
-    ]
-    if "lp" in names:
-        work.append(("lp", partial(lp_dual, run.problem, budget, asked_for=asked_for, is_outdone=is_outdone)))
-    return [
-        Attempt(name, "skipped", f"stopped by {budget.stopped_by}")
-        if budget.is_spent()
-        else guarded(name, budget, make)
-        for name, make in work
-    ]

@@ -4,7 +4,14 @@ import math
 from typing import NamedTuple
 
 from bagtasks.model.float_instance import Floats, Integers, JobArrays
-from bagtasks.scheduling.packing.placing import Lines, Opening, keep_only_taken, place_groups, row_of
+from bagtasks.scheduling.packing.placing import (
+    Lines,
+    Opening,
+    Steering,
+    keep_only_taken,
+    place_groups,
+    row_of,
+)
 from bagtasks.scheduling.profile import Profile, last_at_most, merge, node_at, split
 
 FLOW_TIME, STRETCH, BOOST = range(3)
@@ -24,6 +31,7 @@ class Packing(NamedTuple):
 def open_segment(
     jobs: JobArrays,
     lines: Lines,
+    steering: Steering | None,
     job: int,
     boost: float,
     profile: Profile,
@@ -32,16 +40,17 @@ def open_segment(
     segment: int,
 ) -> None:
     """Copy a node into the opening. With steering, only the machines that the tasks would choose are open."""
-    steering, room, row, layers = lines.steering, opening.room, row_of(lines, job), opening.room.shape[1]
+    room, row, layers = opening.room, row_of(lines, job), opening.room.shape[1]
     opening.times[segment] = profile.times[node]
     following, free = profile.following[node], 0.0
     opening.times[segment + 1] = profile.times[following] if following >= 0 else math.inf
-    is_steered = following >= 0 and profile.times[node] < steering.times[len(steering.times) - 1]
     for layer in range(layers):
         grains = profile.free[node, lines.classes[row, layer]] if lines.speeds[row, layer] > 0 else 0.0
-        room[segment, layer], free = 0.0 if is_steered else grains, free + grains
-    if is_steered and free:
+        room[segment, layer], free = grains, free + grains
+    if steering is not None and free and following >= 0 and profile.times[node] < steering.times[-1]:
         step = last_at_most(steering.times, len(steering.times), profile.times[node])
+        for layer in range(layers):
+            room[segment, layer] = 0.0
         for entry in range(jobs.starts[job], jobs.starts[job + 1] - 1):
             wanted = (jobs.ranks[entry + 1] - jobs.ranks[entry]) * lines.grains
             while wanted:
@@ -72,7 +81,9 @@ def open_until_deadline(
     earliest = release
     while entry < closing or times[opened] < deadline:
         if segment == opened or entry == closing:
-            open_segment(jobs, lines, job, targets[job, BOOST], profile, node, opening, opened)
+            open_segment(
+                jobs, lines, lines.steering, job, targets[job, BOOST], profile, node, opening, opened
+            )
             node, opened = profile.following[node], opened + 1
         if entry == closing:
             continue
@@ -129,7 +140,7 @@ def pack(
     packing: Packing,
     profile: Profile,
     opening: Opening,
-    rows: Integers,
+    rows: Integers | None,
     pieces: int,
 ) -> int:
     """Pack the `pooled` jobs in turn. Return the number of pieces so far, which may exceed that of the rows.
@@ -139,7 +150,7 @@ def pack(
     for job in packing.order:
         end, deadline, segments = pack_job(pooled, lines, job, packing.targets, profile, opening)
         packing.ends[job], packing.deadlines[job] = end, deadline
-        if len(rows):
+        if rows is not None:
             kept = keep_only_taken(opening, segments)
             pieces = place_groups(banded, lines, job, opening, kept, True, rows, pieces)
     return pieces

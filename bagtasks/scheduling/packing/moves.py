@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from bagtasks.model.float_instance import Floats, Integers, JobArrays
 from bagtasks.scheduling.packing.kernel import BOOST, FLOW_TIME, STRETCH, Packing, pack_job
-from bagtasks.scheduling.packing.placing import Lines, Opening
+from bagtasks.scheduling.packing.placing import Lines, Opening, Steering
 from bagtasks.scheduling.profile import NODES, Profile, copy_profile
 
 _HOPELESS = 0.5
@@ -32,10 +32,12 @@ def copy_jobs(source: Packing, copy: Packing, first: int) -> None:
             copy.targets[job, column] = source.targets[job, column]
 
 
-def retarget(job: int, release: float, is_steered: bool, kind: float, change: float, trial: Packing) -> None:
+def retarget(
+    job: int, release: float, steering: Steering | None, kind: float, change: float, trial: Packing
+) -> None:
     """Change one of the job's targets. A job that ends as early as it can is only delayed."""
     targets, flow_time = trial.targets, trial.ends[job] - release
-    if is_steered and kind > 0.4:
+    if steering is not None and len(steering.values) and kind > 0.4:
         targets[job, BOOST] *= math.exp(change)
     elif kind < 0.5:
         is_early = targets[job, FLOW_TIME] < flow_time and targets[job, STRETCH] == 1
@@ -91,14 +93,7 @@ def sweep(
         hopeless = _HOPELESS * weights[moved] * (kept.ends[moved] - releases[moved])
         copy_jobs(kept, trial, packed)
         if source == destination:
-            retarget(
-                moved,
-                releases[moved],
-                len(lines.steering.values) > 0,
-                moves.kinds[move],
-                moves.changes[move],
-                trial,
-            )
+            retarget(moved, releases[moved], lines.steering, moves.kinds[move], moves.changes[move], trial)
         elif not reorder(releases, source, destination, moves.kinds[move], moves.changes[move], trial):
             continue
         copy_profile(base, profile)

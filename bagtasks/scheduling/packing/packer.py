@@ -60,7 +60,7 @@ class Packer:
         """Those of the latest packing of all the jobs."""
 
     def pack(self, plan: Plan) -> Packing:
-        return self._pack(plan, np.empty((0, len(Piece._fields)), np.int64))[0]
+        return self._pack(plan, None)[0]
 
     def plan(self, packing: Packing, steering: Steering | None) -> Plan:
         targets = packing.targets.copy()
@@ -93,7 +93,7 @@ class Packer:
         sweep(self._pooled, lines, tried, horizon, kept, trial, base, scratch, opening)
         self.work += int(opening.work[0])
 
-    def _pack(self, plan: Plan, rows: Integers) -> tuple[Packing, int]:
+    def _pack(self, plan: Plan, rows: Integers | None) -> tuple[Packing, int]:
         """The packing, and the number of its pieces. It is left unfinished once they overflow the rows."""
         lines, order, targets = self.lines(plan.steering), plan.order, plan.targets.copy()
         flow_times = np.minimum(targets[:, FLOW_TIME], self._longest_flow_time)
@@ -109,17 +109,17 @@ class Packer:
                 free, compacted = copy, opening.work[0]
             batch = packing._replace(order=order[start : start + _JOBS_PER_CALL])
             pieces = pack(self._pooled, self._banded, lines, batch, free, opening, rows, pieces)
-            if pieces > len(rows):
+            if rows is not None and pieces > len(rows):
                 break
         self.pack_work = int(opening.work[0])
         self.work += self.pack_work
         return packing, pieces
 
-    def _profile(self, jobs: Integers, steering: Steering, horizon: float) -> Profile:
+    def _profile(self, jobs: Integers, steering: Steering | None, horizon: float) -> Profile:
         """All machines free, in grains, with anchors at some releases and wherever the prices change."""
-        releases = np.sort(self.releases[jobs])
-        first, last = np.searchsorted(steering.times, [releases[0], horizon])
-        anchors = np.union1d(releases[::_JOBS_PER_ANCHOR], steering.times[first : last + 1])
+        releases, changes = np.sort(self.releases[jobs]), np.empty(0) if steering is None else steering.times
+        first, last = np.searchsorted(changes, [releases[0], horizon])
+        anchors = np.union1d(releases[::_JOBS_PER_ANCHOR], changes[first : last + 1])
         grains = self.instance.class_counts * self._lines.grains
         return profile.new_profile(anchors, grains, 2 * len(jobs) + 1)
 
@@ -135,7 +135,7 @@ def _lines(instance: FloatInstance) -> Lines:
     grains = 10.0 ** min(13 - math.ceil(math.log10(instance.class_ends[-1])), 8 + math.ceil(math.log10(loss)))
     if tasks > 2**53 or grains < 100 * loss:
         raise NotApplicableError("there are too many tasks or machines to pack in floats")
-    unsteered = Steering(np.zeros(1), np.zeros((0, 0)), np.zeros(0))
+    unsteered = None if instance.is_related else Steering(np.zeros(1), np.zeros((0, 0)), np.zeros(0))
     return Lines(classes, speeds, layers, margins, grains, unsteered)
 
 

@@ -40,7 +40,8 @@ class Lines(NamedTuple):
     """For each row, twice the speed that a task can lose when its shares are rounded down to grains."""
     grains: float
     """In one machine."""
-    steering: Steering
+    steering: Steering | None
+    """None on related machines, so that no code is compiled for it."""
 
 
 class Opening(NamedTuple):

@@ -15,7 +15,7 @@ from bagtasks.model.instance import Instance
 from bagtasks.model.numbers import Exact, to_float, total
 from bagtasks.problem import Problem
 from bagtasks.schedule import Piece
-from bagtasks.scheduling.averaging import run_schedule
+from bagtasks.scheduling.averaging import is_small_as_schedule, run_schedule
 from bagtasks.scheduling.policies import policy_record
 from bagtasks.scheduling.run import Run
 from bagtasks.simulator import run_on
@@ -36,7 +36,6 @@ from certificates.document.proving import Violation, checked_cost, settled, sett
 
 QUICK_ORDER_WORK, THOROUGH_ORDER_WORK = 150_000, 10_000_000
 """Budgets for the search over orders, in LPs times their non-zeros."""
-_MOST_RUN_SCHEDULE_WORK = 50_000
 _ALONE = Floor("alone")
 _PRICES = declare("lower bound", "prices", MACHINES_OR_RESOURCES | {STAGES})
 _SET_ASIDE = "Some prices were set aside, as the checker did not accept them: {}."
@@ -271,19 +270,12 @@ def _first_accepted(
 def _rival_runs(problem: Problem, known: Sequence[Run]) -> list[Run]:
     """The search for stages never preempts, so the default policy, which does, may beat it."""
     runs, plain = list(known), replace(problem, speed=Exact(1))
-    if problem.instance.has_stages and not problem.is_rigid and _is_small_as_schedule(problem.instance):
+    if problem.instance.has_stages and not problem.is_rigid and is_small_as_schedule(problem.instance):
         policy = policy_record(None, plain).name
         if not any(run.policy == policy and run.speed == 1 and run.arithmetic == "exact" for run in known):
             with suppress(NoAnswerError):
                 runs.append(run_on(plain, policy))
     return runs
-
-
-def _is_small_as_schedule(instance: Instance) -> bool:
-    """Whether a run that gives rates is worth turning into a schedule."""
-    groups, bags = instance.group_count, sum(len(job.stages or (job,)) for job in instance.jobs)
-    # An interval lists a stage's alive groups one by one.
-    return groups * max(bags, groups // 10 * instance.has_stages) <= _MOST_RUN_SCHEDULE_WORK
 
 
 def _schedule_of(run: Run) -> Iterator[Sequence[Piece]]:
@@ -292,7 +284,7 @@ def _schedule_of(run: Run) -> Iterator[Sequence[Piece]]:
         return
     if run.schedule is not None:
         yield run.schedule
-    elif run.arithmetic == "exact" and _is_small_as_schedule(run.instance):
+    elif run.arithmetic == "exact" and is_small_as_schedule(run.instance):
         yield run_schedule(run)
 
 

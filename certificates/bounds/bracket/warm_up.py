@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -36,8 +37,11 @@ def warming_up(
 def _share_out(problem: Problem) -> None:
     instance = problem.instance
     if not instance.resources and not is_small_preemptive(instance):
-        packs_ahead = compile_ahead(partial(_pack, polish=not problem.is_rigid and not instance.has_stages))
+        finds_schedules = not problem.is_rigid and not instance.has_stages
+        packs_ahead = compile_ahead(partial(_pack, instance.is_related, polish=finds_schedules))
         compile_ahead(partial(_price, instance.is_related, prove=True))
+        if finds_schedules:
+            compile_ahead(partial(_pack, instance.is_related, write=True))
         if packs_ahead:  # this process would only wait for the packing
             _price(instance.is_related, prove=False)
     if problem.is_rigid and not is_small_rigid(instance):
@@ -51,12 +55,14 @@ _TINY = Instance([1], [Job([1]), Job([2])])
 _tiny_floats = partial(float_instance, _TINY, is_small=lambda _: False)
 
 
-def _pack(*, polish: bool) -> None:
+def _pack(is_related: bool, *, polish: bool = False, write: bool = False) -> None:
     from bagtasks.scheduling.packing.search import PackingSearch
 
-    search = PackingSearch(_tiny_floats())
+    search = PackingSearch(replace(_tiny_floats(), is_related=is_related))
     if polish:
         next(search.polish(0.1))
+    if write:
+        search.schedule()
 
 
 def _price(is_related: bool, *, prove: bool) -> None:

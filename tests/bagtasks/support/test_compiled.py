@@ -1,5 +1,6 @@
 import errno
 import importlib
+import json
 import os
 import subprocess
 import sys
@@ -8,6 +9,7 @@ import numba
 import numpy as np
 import pytest
 
+from bagtasks import Instance, Job, write_instance
 from bagtasks.support.compiled import compiled
 from bagtasks.support.kernel_cache import is_cached
 from tests.support import ROOT
@@ -20,7 +22,7 @@ def fresh_sum(tmp_path, monkeypatch, request):
     (tmp_path / f"{name}.py").write_text(
         f"import {name}_helper as helper\n"
         "def total(values):\n"
-        "    return sum([helper.scaled(values, i) for i in range(len(values))])\n"
+        "    return helper.scaled(values, 1) + helper.scaled(values, 2) + helper.scaled(values, 3)\n"
     )
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
@@ -108,3 +110,23 @@ def test_a_small_run_never_imports_numba():
         "sys.exit('numba' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_a_first_run_gives_the_answer_of_later_ones(tmp_path):
+    """The instance is so large that the search goes first while the simulator is compiled."""
+    sizes = np.random.default_rng(0).permutation(70_000).reshape(100, -1) + 1
+    jobs = [Job(row.tolist(), release=10**5 * number) for number, row in enumerate(sizes)]
+    write_instance(Instance([(4, 20), (1, 200)], jobs), path := tmp_path / "large.json")
+    arguments = ["verify", str(path), "--gap", "0.5", "--workers", "2", "--json"]
+    first, second = (
+        subprocess.run(
+            [sys.executable, "-m", "bagtasks", *arguments],
+            env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")},
+            capture_output=True,
+            check=True,
+            timeout=600,
+        ).stdout
+        for _ in range(2)
+    )
+    assert first == second
+    assert json.loads(first)["verdict"] == "certified"

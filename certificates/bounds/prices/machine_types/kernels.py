@@ -2,9 +2,6 @@
 
 The solution for one deadline also bounds the job's total for all later ones. So the search scans from the
 earliest deadline, and skips to the next that could be better.
-
-Here and in `payment`, a function that is called for each probe has one `return` and takes no slices.
-Only then does numba leave out the counting of references to its arrays.
 """
 
 import math
