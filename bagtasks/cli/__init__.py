@@ -1,5 +1,7 @@
 """The `bagtasks` command. Each module of `commands` holds one `command`, a thin layer over a Python call."""
 
+import atexit
+import gc
 import importlib
 from contextlib import nullcontext
 
@@ -69,6 +71,7 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> object:
         from bagtasks.support.progress import show_progress
 
+        atexit.register(gc.freeze)  # else Python searches all that is left for cycles, only to end
         asks_for_help = any(word in _HELP for word in ctx.args)
         streams = nullcontext() if asks_for_help else results_alone(from_any_source="--json" in ctx.args)
         with stopping_on_sigterm(), exit_codes(ctx), show_progress(), streams:

@@ -80,6 +80,7 @@ class Scale:
             spaced = powers[:: -math.ceil(len(powers) / _MOST_TICKS)]
             axis.set_major_locator(FixedLocator([10.0**power for power in reversed(spaced)]))
             axis.set_minor_locator(NullLocator())
+            axis.set_major_formatter("{x:g}")  # the default is a formula, whose parser is slow to start
         name += f" since {short(self.origin)}" if self.origin else ""
         name += f", in units of {_power(self.unit)}" if self.unit != 1 else ""
         name += " (log scale)" if self.knee else ""

@@ -125,7 +125,7 @@ def test_numbers_of_any_size_get_short_labels(instance):
         drawn(plot_slack, result.certificates[0].fit.slack()),
     ):
         labels = [label.get_text() for label in ax.get_xticklabels() + ax.get_yticklabels()]
-        assert labels and max(len(label.replace(r"\mathdefault", "")) for label in labels) < 24
+        assert labels and max(map(len, labels)) < 24
 
 
 def test_thousands_of_jobs_are_sampled():
