@@ -63,10 +63,11 @@ class CachedKernel:
         # sources has a folder of its own.
         sources = sorted(Path(inspect.getfile(module)).read_bytes() for module in modules)
         self._version = hashlib.sha256(b"".join(sources)).hexdigest()[:12]
-        self._compiled: dict[tuple[type, ...], Dispatcher] = {}
+        self._compiled: dict[tuple[object, ...], Dispatcher] = {}
 
     def __call__(self, *arguments: object) -> object:
-        if (types := tuple(map(type, arguments))) not in self._compiled:
+        types = tuple(tuple(map(type, each)) if isinstance(each, tuple) else type(each) for each in arguments)
+        if types not in self._compiled:
             with global_compiler_lock, collector_paused():
                 self._compiled[types] = self._load(tuple(map(numba.typeof, arguments)))
         return self._compiled[types](*arguments)

@@ -130,3 +130,14 @@ def test_a_first_run_gives_the_answer_of_later_ones(tmp_path):
     )
     assert first == second
     assert json.loads(first)["verdict"] == "certified"
+
+
+def test_none_in_a_tuple_makes_a_kernel_of_its_own(tmp_path, monkeypatch):
+    (tmp_path / "first_of_pair.py").write_text("def first(pair): return pair[0]")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
+    first = compiled(importlib.import_module("first_of_pair").first)
+    assert first((1, 2.0)) == 1
+    assert not is_cached(lambda: first((3, None)))
+    assert first((3, None)) == 3
+    assert is_cached(lambda: first((3, None)))
