@@ -1,7 +1,7 @@
 """Trying the selected certificates for a run, and the search for a schedule."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 from bagtasks.model.instance import Instance
@@ -23,16 +23,19 @@ _MOST_GROUPS_BY_JOBS, _MOST_GROUPS_BY_CLASSES = 15_000, 3_000
 
 
 class Gathering:
-    """It begins with the floor. The search for the bracket is made once, and may come before the run."""
+    """The search for the bracket is made once, and may come before the run."""
 
     def __init__(
         self, problem: Problem, selection: Selection, options: SearchOptions, budget: Budget
     ) -> None:
         self._problem, self._selection, self.options, self._budget = problem, selection, options, budget
         self._paths = lazy_paths(problem.instance)
-        floor = partial(best_floor, problem, self._paths)
-        self._floors = [guarded("floor", budget, floor)] if "floor" in selection.names else []
         self._found: Findings | None = None
+
+    @cached_property
+    def _floors(self) -> list[Attempt]:
+        floor = partial(best_floor, self._problem, self._paths)
+        return [guarded("floor", self._budget, floor)] if "floor" in self._selection.names else []
 
     def search(self, runs: Sequence[Run] = (), start: Sequence[Piece] | None = None) -> "Findings":
         from certificates.bounds.bracket.finding import find_bracket
@@ -51,6 +54,7 @@ class Gathering:
 
     def attempts(self, run: Run, start: Sequence[Piece] | None) -> "tuple[list[Attempt], Findings | None]":
         """All that were selected, and what the search found if it was among them."""
+        floors = self._floors  # first, while there is time
         # Past a small size the duals take long and lose to prices, so they wait to see whether there are any.
         are_last = not self._selection.asked_for and not _is_small(run.instance)
         duals = [] if are_last else self._duals_and_lp(run, is_outdone=False)
@@ -60,7 +64,7 @@ class Gathering:
         prices = [] if found.prices is None else [found.prices]
         if are_last:
             duals = self._duals_and_lp(run, is_outdone=any(own.status == "valid" for own in prices))
-        return duals + self._floors + prices, found
+        return duals + floors + prices, found
 
     def _duals_and_lp(self, run: Run, *, is_outdone: bool) -> list[Attempt]:
         (names, recipes, asked_for), budget = self._selection, self._budget

@@ -318,17 +318,17 @@ def verify(
     reduction = None if reduce is None else reduce_machines(instance, reduce)
     judged = problem if reduction is None else problem.on(reduction.instance)
     with warming_up(judged, options, budget, with_prices="prices" in selection.names):
-        gathering = None
+        gathering = Gathering(judged, selection, options, budget)
         may_wait = not (budget.is_timed or selection.asked_for or is_small_as_schedule(judged.instance))
         if may_wait and compile_run_ahead(judged, policy, arithmetic):
             # The search has no use for such a run, and so need not wait for its kernel.
-            (gathering := Gathering(judged, selection, options, budget)).search()
+            gathering.search()
         run, obstacle = run_policy(
             judged, policy, arithmetic or ("exact" if selection.needs_exact_run else None)
         )
         if obstacle is not None:
             return Verification(run, (), obstacle=obstacle)
-        result = _bounded(run, gathering or Gathering(judged, selection, options, budget))
+        result = _bounded(run, gathering)
     if instance.log is not None:
         full = result
         if has_two_capacities:
